@@ -24,6 +24,7 @@ evenphase_program(evenphase
     launch/child_process.cc
     launch/pipeline.cc
     main.cc
+    quality_flags.cc
     recording_windows.cc
     study_output.cc
     unbalance_command.cc
@@ -37,3 +38,7 @@ evenphase_program(evenphase
     evenphase::sequence_engine
     evenphase::wire)
 target_include_directories(evenphase SYSTEM PRIVATE "${CMAKE_CURRENT_BINARY_DIR}/generated")
+
+add_subdirectory(check)
+add_subdirectory(history)
+add_subdirectory(report)

@@ -7,6 +7,9 @@ namespace evenphase {
 // Each adds one subcommand to `evenphase`, and lives in <name>_command.cc.
 void AddUnbalanceCommand(Command& program);
 void AddAnalyzeCommand(Command& program);
+void AddCheckCommand(Command& program);
+void AddHistoryCommand(Command& program);
+void AddReportCommand(Command& program);
 void AddCompensateCommand(Command& program);
 void AddFlowCommand(Command& program);
 void AddFaultCommand(Command& program);

@@ -11,6 +11,9 @@ int main(int argc, char** argv) {
                     [](Command& program) {
                       AddUnbalanceCommand(program);
                       AddAnalyzeCommand(program);
+                      AddCheckCommand(program);
+                      AddHistoryCommand(program);
+                      AddReportCommand(program);
                       AddCompensateCommand(program);
                       AddFlowCommand(program);
                       AddFaultCommand(program);

@@ -67,7 +67,7 @@ bool Spectrum::HasFundamental() const {
 }
 
 double Spectrum::Subgroup(int order) const {
-  const int reach = cycles_ >= 10 ? 1 : 0;
+  const int reach = cycles_ >= kFewestSubgroupCycles ? 1 : 0;
   double sum = 0;
   for (int k = order * cycles_ - reach; k <= order * cycles_ + reach; ++k) {
     sum += std::norm(bins_.at(k));

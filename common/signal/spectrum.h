@@ -9,6 +9,8 @@
 namespace evenphase {
 
 inline constexpr int kHighestOrder = 50;
+// In a shorter window the bins lie too far apart for the subgroups of IEC 61000-4-7.
+inline constexpr int kFewestSubgroupCycles = 10;
 
 // The highest harmonic within 0.4 of the sample rate, where interpolation is exact.
 int HighestCarriedOrder(double samples_per_cycle);

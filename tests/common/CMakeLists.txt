@@ -8,3 +8,4 @@ evenphase_test(common_test
   PRIVATE evenphase::site evenphase::wire)
 
 add_subdirectory(recording)
+add_subdirectory(store)

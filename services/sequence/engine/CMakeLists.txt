@@ -1,7 +1,9 @@
 evenphase_library(sequence_engine LAYER engine
   SOURCES
     current_coordinates.cc
+    effective_power.cc
     frequency_fit.cc
+    harmonic_analysis.cc
     magnitude_unbalance.cc
     measure_window.cc
     remarks.cc
@@ -9,4 +11,8 @@ evenphase_library(sequence_engine LAYER engine
     unbalance_chart.cc
     voltage_triangle.cc
     window_resampler.cc
-  PUBLIC evenphase::signal)
+  PUBLIC evenphase::history)
+
+add_subdirectory(events)
+add_subdirectory(flicker)
+add_subdirectory(wiring)

@@ -3,6 +3,8 @@
 #include <numeric>
 #include <utility>
 
+#include "common/history/interval.h"
+#include "services/sequence/engine/harmonic_analysis.h"
 #include "services/sequence/engine/measurement.h"
 
 namespace evenphase {
@@ -57,12 +59,15 @@ bool HasFundamental(const Group& group) {
   return false;
 }
 
+double PeriodOf(const Window& window) {
+  return window.duration_seconds * window.format.sample_rate_hz / window.waveforms.cycles;
+}
+
 // Interpolation weakens what lies above the orders that the sample rate carries.
 bool IsUndersampled(const Group& group, const Window& window) {
   constexpr double kMostShare = 0.01;  // Of the RMS value.
   const int cycles = window.waveforms.cycles;
-  const double period = window.duration_seconds * window.format.sample_rate_hz / cycles;
-  const std::size_t first_bin = (HighestCarriedOrder(period) + 1) * cycles - cycles / 2;
+  const std::size_t first_bin = (HighestCarriedOrder(PeriodOf(window)) + 1) * cycles - cycles / 2;
   double power = 0;
   double high_power = 0;
   for (const std::optional<Channel>& channel : group.channels) {
@@ -122,14 +127,17 @@ Complex ReferenceTurn(const Group& voltages, const Group& currents) {
 }
 
 ChannelMeasurement MeasureChannel(const Channel& channel, const Group& group, Complex turn,
-                                  int highest_order) {
-  ChannelMeasurement result = {.rms = channel.rms};
-  if (group.HasPhasors()) result.phasor = channel.spectrum.Fundamental() * turn;
-  if (group.has_fundamental && channel.rms > group.dead_below) {
-    result.thd_ratio = channel.spectrum.Thd(highest_order);
-  }
-  for (int order = 1; order <= highest_order; ++order) {
-    result.harmonic_rms.push_back(channel.spectrum.Subgroup(order));
+                                  const Window& window) {
+  const Spectrum& spectrum = channel.spectrum;
+  const int highest_order = window.waveforms.highest_order;
+  ChannelMeasurement result = {
+      .rms = channel.rms,
+      .harmonic_rms = HarmonicSubgroups(spectrum, highest_order),
+      .interharmonic_rms = InterharmonicSubgroups(spectrum, HighestCarriedOrder(PeriodOf(window)))};
+  if (group.HasPhasors()) result.phasor = spectrum.Fundamental() * turn;
+  if (group.has_fundamental) {
+    result.harmonic_phasors = HarmonicPhasors(spectrum, highest_order, turn);
+    if (channel.rms > group.dead_below) result.thd_ratio = spectrum.Thd(highest_order);
   }
   return result;
 }
@@ -165,7 +173,7 @@ std::optional<SequenceMeasurement> MeasureGroup(const Group& group, Complex turn
   return result;
 }
 
-void MeasureLines(const Group& voltages, Measurement& result) {
+void MeasureLines(const Group& voltages, Complex turn, bool with_spectra, Measurement& result) {
   PhaseValues line_volts = {};
   PhaseValues phase_volts = {};
   for (std::size_t p = 0; p < kPhases; ++p) {
@@ -176,6 +184,9 @@ void MeasureLines(const Group& voltages, Measurement& result) {
     std::ranges::transform(from->wave, to->wave, wave.begin(), std::minus());
     result.line_volts[p] = line_volts[p] = Rms(wave);
     phase_volts[p] = from->rms;
+    if (!with_spectra) continue;
+    result.line_voltages[p] = MeasureChannel(Channel(std::move(wave), from->spectrum.cycles()),
+                                             voltages, turn, result.window);
   }
   if (voltages.IsComplete() && voltages.has_fundamental &&
       std::ranges::max(line_volts) > voltages.dead_below) {
@@ -183,13 +194,14 @@ void MeasureLines(const Group& voltages, Measurement& result) {
   }
 }
 
-ChannelMeasurement MeasureNeutral(const Group& currents, Complex turn, const Waveforms& waveforms) {
+ChannelMeasurement MeasureNeutral(const Group& currents, Complex turn, const Window& window) {
+  const Waveforms& waveforms = window.waveforms;
   std::vector<double> wave(waveforms.points.size());
   for (const auto& channel : currents.channels) {
     std::ranges::transform(wave, channel->wave, wave.begin(), std::plus());
   }
-  ChannelMeasurement neutral = MeasureChannel(Channel(std::move(wave), waveforms.cycles), currents,
-                                              turn, waveforms.highest_order);
+  ChannelMeasurement neutral =
+      MeasureChannel(Channel(std::move(wave), waveforms.cycles), currents, turn, window);
   neutral.thd_ratio.reset();  // Its fundamental is ideally zero.
   return neutral;
 }
@@ -198,6 +210,7 @@ void SumPowers(Measurement& result) {
   const auto& present = result.window.format.present;
   double watts = 0;
   std::optional<double> vars = 0;
+  double fundamental_vars = 0;
   for (std::size_t p = 0; p < kPhases; ++p) {
     if (!present[kFirstVoltage + p] && !present[kFirstCurrent + p]) continue;
     const std::optional<PhasePower>& power = result.phases[p].power;
@@ -205,11 +218,28 @@ void SumPowers(Measurement& result) {
     watts += power->active_watts;
     if (!power->fundamental_va) vars.reset();
     if (!vars) continue;
+    fundamental_vars += power->fundamental_va->imag();
     // A dead phase has no coordinates, but in a bolted fault it has reactive power.
     *vars += power->coordinates ? power->coordinates->reactive_vars : power->fundamental_va->imag();
   }
   result.active_watts = watts;
   result.reactive_vars = vars;
+  if (vars) result.fundamental_vars = fundamental_vars;
+}
+
+std::optional<EffectivePower> MeasureEffectivePower(const Measurement& result) {
+  if (!result.voltage_sequence || !result.current_sequence) return std::nullopt;
+  ThreePhaseValues values = {.active_watts = *result.active_watts};
+  for (std::size_t p = 0; p < kPhases; ++p) {
+    const PhaseMeasurement& phase = result.phases[p];
+    values.phase_volts[p] = phase.voltage->rms;
+    values.line_volts[p] = *result.line_volts[p];
+    values.amperes[p] = phase.current->rms;
+    values.voltage_phasors[p] = *phase.voltage->phasor;
+    values.current_phasors[p] = *phase.current->phasor;
+  }
+  if (result.neutral_current) values.neutral_amperes = result.neutral_current->rms;
+  return ToEffectivePower(values);
 }
 
 bool IsReversed(const std::optional<SequenceMeasurement>& sequence, const Group& group) {
@@ -239,31 +269,44 @@ double DeadBelowAmperes(const StreamFormat& format) {
   return kIdleCounts * format.resolution_amperes;
 }
 
-Measurement MeasureWindow(Window window) {
+const std::optional<ChannelMeasurement>& ChannelOf(const Measurement& measurement,
+                                                   std::size_t channel) {
+  if (channel < kFirstCurrent) return measurement.phases[channel].voltage;
+  if (channel < kNeutralSpectrum) return measurement.phases[channel - kFirstCurrent].current;
+  if (channel == kNeutralSpectrum) return measurement.neutral_current;
+  return measurement.line_voltages.at(channel - kFirstLineSpectrum);
+}
+
+Measurement MeasureWindow(Window window, const QualitySettings& settings) {
   const Group voltages = ReadGroup(window, kFirstVoltage);
   const Group currents = ReadGroup(window, kFirstCurrent);
   const Complex turn = ReferenceTurn(voltages, currents);
   Measurement result = {.window = std::move(window)};
   const StreamFormat& format = result.window.format;
-  const Waveforms& waveforms = result.window.waveforms;
 
   for (std::size_t p = 0; p < kPhases; ++p) {
     PhaseMeasurement& phase = result.phases[p];
     if (const auto& volts = voltages.channels[p]) {
-      phase.voltage = MeasureChannel(*volts, voltages, turn, waveforms.highest_order);
+      phase.voltage = MeasureChannel(*volts, voltages, turn, result.window);
     }
     if (const auto& amperes = currents.channels[p]) {
-      phase.current = MeasureChannel(*amperes, currents, turn, waveforms.highest_order);
+      phase.current = MeasureChannel(*amperes, currents, turn, result.window);
+      ChannelMeasurement& current = *phase.current;
+      if (current.thd_ratio) current.k_factor = KFactor(current.harmonic_rms);
+      if (settings.demand_amperes && current.harmonic_rms.size() > 1) {
+        current.tdd_ratio = DistortionRms(current.harmonic_rms) / *settings.demand_amperes;
+      }
     }
     if (phase.voltage && phase.current) phase.power = MeasurePower(voltages, currents, p);
   }
   result.voltage_sequence = MeasureGroup(voltages, turn, !format.voltages_from_lines);
   result.current_sequence = MeasureGroup(currents, turn, !format.third_current_derived);
-  MeasureLines(voltages, result);
+  MeasureLines(voltages, turn, settings.IsLineToLine(format), result);
   if (currents.IsComplete() && !format.third_current_derived) {
-    result.neutral_current = MeasureNeutral(currents, turn, waveforms);
+    result.neutral_current = MeasureNeutral(currents, turn, result.window);
   }
   SumPowers(result);
+  result.effective_power = MeasureEffectivePower(result);
 
   Remarks& remarks = result.window.remarks;
   if (format.voltages_from_lines || format.third_current_derived)

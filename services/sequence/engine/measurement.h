@@ -5,8 +5,10 @@
 #include <optional>
 #include <vector>
 
+#include "common/history/quality_settings.h"
 #include "common/signal/waveforms.h"
 #include "services/sequence/engine/current_coordinates.h"
+#include "services/sequence/engine/effective_power.h"
 #include "services/sequence/engine/magnitude_unbalance.h"
 #include "services/sequence/engine/remarks.h"
 
@@ -19,6 +21,8 @@ struct Window {
   double start_seconds = 0;  // From the recording's first sample.
   std::int64_t start_unix_ns = 0;
   double duration_seconds = 0;
+  // How far it runs past the 10-minute tick at which the next window starts.
+  double overlap_seconds = 0;
   std::optional<double> frequency_hz;
   Remarks remarks;
   Waveforms waveforms;
@@ -35,6 +39,14 @@ struct ChannelMeasurement {
   std::optional<double> thd_ratio;
   // Subgroups from order 1.
   std::vector<double> harmonic_rms;
+  // The middle bin of each. Its angle is that of a cosine, at the instant when the fundamental that
+  // angles count from peaks. Empty without a fundamental.
+  std::vector<Complex> harmonic_phasors;
+  // Centred subgroups: [h] lies between orders h and h + 1. Empty in a window of under ten cycles.
+  std::vector<double> interharmonic_rms;
+  // Of a phase current: the harmonics over the demand current, and UL 1561's K-factor.
+  std::optional<double> tdd_ratio;
+  std::optional<double> k_factor;
 };
 
 // Power is positive into the load.
@@ -77,12 +89,26 @@ struct Measurement {
   // Sums over the phases, absent unless every phase of the stream has both its channels.
   std::optional<double> active_watts;
   std::optional<double> reactive_vars;
+  std::optional<double> fundamental_vars;
+  std::optional<EffectivePower> effective_power;
+  // The spectra of ab, bc and ca, where the supply is judged line to line.
+  std::array<std::optional<ChannelMeasurement>, kPhases> line_voltages;
+
+  // A QualityMeter adds the rest.
+  // A dip, a swell or an interruption touches the window.
+  bool disturbed = false;
+  // The highest Pinst of the voltages that the supply is judged by.
+  std::array<std::optional<double>, kPhases> highest_pinst;
 };
+
+// `channel` counts as in kSpectrumNames.
+const std::optional<ChannelMeasurement>& ChannelOf(const Measurement& measurement,
+                                                   std::size_t channel);
 
 // An RMS value under these counts as zero.
 double DeadBelowVolts(const StreamFormat& format);
 double DeadBelowAmperes(const StreamFormat& format);
 
-Measurement MeasureWindow(Window window);
+Measurement MeasureWindow(Window window, const QualitySettings& settings = {});
 
 }  // namespace evenphase

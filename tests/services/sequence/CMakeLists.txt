@@ -5,3 +5,9 @@ evenphase_test(sequence_test
     engine/stream_analyzer_test.cc
     engine/voltage_triangle_test.cc
   PRIVATE evenphase::sequence_engine)
+
+add_subdirectory(conformance)
+add_subdirectory(engine/events)
+add_subdirectory(engine/flicker)
+add_subdirectory(engine/wiring)
+add_subdirectory(report)

@@ -1,0 +1,1 @@
+target_sources(evenphase PRIVATE history_command.cc)

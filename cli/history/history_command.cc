@@ -1,0 +1,7 @@
+#include "cli/commands.h"
+
+namespace evenphase {
+
+void AddHistoryCommand(Command& /*program*/) {}
+
+}  // namespace evenphase

@@ -1,0 +1,1 @@
+target_sources(evenphase PRIVATE report_command.cc)

@@ -1,0 +1,119 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "common/history/event.h"
+#include "common/history/interval.h"
+
+namespace evenphase {
+
+// The database failed or is out of reach, and the same call may succeed later.
+class StoreError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+struct StreamInterval {
+  std::string stream;
+  Interval interval;
+};
+
+struct StreamEvent {
+  std::string stream;
+  Event event;
+};
+
+struct StoreBatch {
+  std::vector<StreamInterval> intervals;
+  std::vector<StreamEvent> events;
+};
+
+// Selects by start time. `to_unix_ns` itself is outside.
+struct TimeRange {
+  std::optional<std::int64_t> from_unix_ns;
+  std::optional<std::int64_t> to_unix_ns;
+};
+
+struct PageRequest {
+  int size = 1000;
+  std::string token;  // Empty for the first page.
+};
+
+// Oldest first. Rows that are written or pruned meanwhile neither repeat nor hide others.
+template <typename Row>
+struct Page {
+  std::vector<Row> rows;
+  std::string next_token;  // Empty on the last page.
+};
+
+struct IntervalQuery {
+  std::string stream;
+  IntervalKind kind = IntervalKind::kTenMinutes;
+  TimeRange range;
+  bool with_spectra = false;
+};
+
+struct EventQuery {
+  std::string stream;
+  std::vector<EventKind> kinds;  // Empty means all.
+  TimeRange range;
+  bool with_waveforms = false;
+};
+
+struct StoredStream {
+  std::string name;
+  // From the start of its first interval or event to the end of its last.
+  std::int64_t first_unix_ns = 0;
+  std::int64_t last_unix_ns = 0;
+};
+
+// Days to keep. Absent means for ever.
+struct Retention {
+  std::optional<double> three_second_days = 15;
+  std::optional<double> ten_second_days = 400;
+  std::optional<double> ten_minute_days;
+  std::optional<double> two_hour_days;
+  std::optional<double> event_days;
+  std::optional<double> waveform_days;
+
+  bool operator==(const Retention&) const = default;
+};
+
+// The history of streams, in SQLite or PostgreSQL. One thread may use a Store at a time, and any
+// number of Stores and processes may share a database. A call throws StoreError, or InputError for
+// a bad query.
+class Store {
+ public:
+  virtual ~Store() = default;
+
+  // All of it or none. Writing a row again doubles nothing: an interval is known by its stream,
+  // kind and start, and of two the one that covers more stays. An event is known likewise.
+  virtual void Write(const StoreBatch& batch) = 0;
+
+  virtual std::vector<StoredStream> Streams() = 0;
+  virtual Page<Interval> ReadIntervals(const IntervalQuery& query, const PageRequest& page) = 0;
+  virtual Page<Event> ReadEvents(const EventQuery& query, const PageRequest& page) = 0;
+
+  // Deletes what is too old, and returns the number of rows. Age counts back from a stream's newest
+  // row, or from now if that is earlier, so an old recording does not vanish as it is written.
+  virtual std::int64_t Prune(const Retention& retention, std::int64_t now_unix_ns) = 0;
+};
+
+enum class StoreAccess {
+  kRead,   // The store must exist.
+  kWrite,  // Creates or migrates it.
+};
+
+// `location` is the path of an SQLite file, or a postgresql:// URL. Throws InputError for one that
+// is no store of this release or an earlier one, and StoreError for a server that is away.
+std::unique_ptr<Store> OpenStore(const std::string& location, StoreAccess access);
+
+// The location without its password, for messages and logs.
+std::string DescribeStore(const std::string& location);
+
+}  // namespace evenphase
