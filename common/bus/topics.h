@@ -10,14 +10,16 @@ namespace evenphase {
 inline constexpr std::string_view kSamplesTopic = "samples/";
 inline constexpr std::string_view kReceiptsTopic = "receipts/";
 inline constexpr std::string_view kMeasurementsTopic = "measurements/";
+inline constexpr std::string_view kIntervalsTopic = "intervals/";
+inline constexpr std::string_view kEventsTopic = "events/";
 inline constexpr std::string_view kStatesTopic = "states/";
 inline constexpr std::string_view kSetpointsTopic = "setpoints/";
 inline constexpr std::string_view kReferencesTopic = "references/";
 inline constexpr std::string_view kHeartbeatsTopic = "heartbeats/";
 
-inline constexpr std::array kTopicKinds = {kSamplesTopic,   kReceiptsTopic,  kMeasurementsTopic,
-                                           kStatesTopic,    kSetpointsTopic, kReferencesTopic,
-                                           kHeartbeatsTopic};
+inline constexpr std::array kTopicKinds = {kSamplesTopic,   kReceiptsTopic,   kMeasurementsTopic,
+                                           kIntervalsTopic, kEventsTopic,     kStatesTopic,
+                                           kSetpointsTopic, kReferencesTopic, kHeartbeatsTopic};
 
 inline std::string Topic(std::string_view kind, std::string_view name) {
   return std::string(kind).append(name);
