@@ -21,7 +21,8 @@ bool CanMeasureFlicker(const StreamFormat& format);
 
 struct FlickerPoint {
   double position = 0;  // In samples from the first.
-  // Absent for a channel that is not there, has never been live, or has missing samples.
+  // Absent for a channel that is not there, has missing samples, or has been under 5 % of nominal
+  // from the start or for a second. It is back within 0.35 s of the voltage.
   std::array<std::optional<double>, kPhases> pinst;
 };
 
@@ -36,8 +37,8 @@ class FlickerMeter {
   FlickerMeter& operator=(FlickerMeter&&) noexcept;
   ~FlickerMeter();
 
-  // Gives the points of these samples before it returns. The first call should hold about ten
-  // cycles, `period` samples long, from which the filters start as if they had always run.
+  // Gives the points of these samples before it returns, once there have been 0.16 s of them. The
+  // filters start as if the voltage had always had the level of that time, whatever its `period`.
   void Push(std::span<const Sample> samples, double period, const Sink& sink);
 
  private:

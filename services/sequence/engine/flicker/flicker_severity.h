@@ -10,6 +10,7 @@ namespace evenphase {
 // Collects evenly spaced values of Pinst in constant memory.
 class PstClassifier {
  public:
+  // NaN is no value.
   void Add(double pinst);
   // Absent without a value.
   std::optional<double> Pst() const;
@@ -18,7 +19,7 @@ class PstClassifier {
   std::vector<std::uint32_t> counts_;
 };
 
-// The cube root of the mean cube.
+// The cube root of the mean cube, of at least one value.
 double LongTermSeverity(std::span<const double> pst);
 
 }  // namespace evenphase
