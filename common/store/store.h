@@ -9,6 +9,7 @@
 
 #include "common/history/event.h"
 #include "common/history/interval.h"
+#include "common/history/retention.h"
 
 namespace evenphase {
 
@@ -70,18 +71,6 @@ struct StoredStream {
   // From the start of its first interval or event to the end of its last.
   std::int64_t first_unix_ns = 0;
   std::int64_t last_unix_ns = 0;
-};
-
-// Days to keep. Absent means for ever.
-struct Retention {
-  std::optional<double> three_second_days = 15;
-  std::optional<double> ten_second_days = 400;
-  std::optional<double> ten_minute_days;
-  std::optional<double> two_hour_days;
-  std::optional<double> event_days;
-  std::optional<double> waveform_days;
-
-  bool operator==(const Retention&) const = default;
 };
 
 // The history of streams, in SQLite or PostgreSQL. One thread may use a Store at a time, and any
