@@ -1,0 +1,132 @@
+#include "services/sequence/engine/events/event_recorder.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "services/sequence/engine/events/diagnosis.h"
+
+namespace evenphase {
+
+EventRecorder::EventRecorder(const RunClock& clock, const QualitySettings& settings,
+                             std::function<void(Event)> sink)
+    : clock_(clock), line_to_line_(settings.IsLineToLine(clock.format)), sink_(std::move(sink)) {
+  // At the rates of an oscilloscope, seconds of samples would be gigabytes.
+  constexpr double kMostSamples = 1 << 22;
+  // The end of a rapid voltage change is known a second later, and more at a low frequency.
+  constexpr double kLatestNewsSeconds = 1.4;
+  constexpr double kLatestNewsCycles = 10;
+
+  const double rate_hz = clock.format.sample_rate_hz;
+  const double longest_piece =
+      rate_hz * (settings.longest_capture_seconds + 3 * settings.capture_margin_seconds);
+  const double scale = std::min(1.0, kMostSamples / longest_piece);
+  margin_ = std::llround(scale * rate_hz * settings.capture_margin_seconds);
+  longest_ = std::llround(scale * rate_hz * settings.longest_capture_seconds);
+  capacity_ = longest_ + 3 * margin_ +
+              std::llround(std::min(kMostSamples, kLatestNewsSeconds * rate_hz) +
+                           kLatestNewsCycles * clock.NominalPeriod());
+}
+
+void EventRecorder::Push(std::span<const Sample> samples) {
+  while (!samples.empty()) {
+    const std::int64_t at = count_ % capacity_;
+    const auto part = samples.first(std::min<std::int64_t>(std::ssize(samples), capacity_ - at));
+    if (count_ < capacity_) {
+      ring_.insert(ring_.end(), part.begin(), part.end());
+    } else {
+      std::ranges::copy(part, ring_.begin() + at);
+    }
+    count_ += std::ssize(part);
+    samples = samples.subspan(part.size());
+  }
+}
+
+std::int64_t EventRecorder::HeadStart(const Finding& finding) const {
+  return std::max<std::int64_t>(0, static_cast<std::int64_t>(finding.start) - margin_);
+}
+
+std::int64_t EventRecorder::HeadEnd(const Finding& finding) const {
+  return static_cast<std::int64_t>(finding.start) + longest_;
+}
+
+WaveformPiece EventRecorder::Cut(std::int64_t first, std::int64_t end) const {
+  first = std::max(first, Oldest());
+  end = std::min(end, count_);
+  WaveformPiece piece = {.start_unix_ns = clock_.UnixNsAt(static_cast<double>(first))};
+  piece.samples.reserve(std::max<std::int64_t>(0, end - first));
+  for (std::int64_t n = first; n < end; ++n) piece.samples.push_back(ring_[n % capacity_]);
+  return piece;
+}
+
+void EventRecorder::Attend(Finding& finding) const {
+  constexpr double kCyclesToDiagnose = 8;
+  const auto count = static_cast<double>(count_);
+  if (count > finding.start + kCyclesToDiagnose * finding.period) Diagnose(finding);
+  const auto head_start = static_cast<double>(HeadStart(finding));
+  const bool head_leaves =
+      count + clock_.NominalPeriod() + 1 > head_start + static_cast<double>(capacity_);
+  if (head_leaves && finding.event.waveform.empty()) {
+    finding.event.waveform.push_back(Cut(HeadStart(finding), HeadEnd(finding)));
+  }
+}
+
+// The second cycle shows what began the event: the first transient is over, and no breaker has
+// opened yet. A shorter event gives its middle.
+void EventRecorder::Diagnose(Finding& finding) const {
+  if (std::exchange(finding.diagnosed, true)) return;
+  if (finding.event.kind == EventKind::kRapidVoltageChange || finding.event.start_unseen) return;
+  const double period = finding.period;
+  const auto cycle_from = [&](double start) -> std::optional<CyclePhasors> {
+    const std::int64_t first = std::llround(start);
+    const std::int64_t end = first + std::llround(period);
+    if (first < Oldest() || end > count_) return std::nullopt;
+    return FitCycle(Cut(first, end).samples, static_cast<double>(first) - finding.start, period);
+  };
+  const double length = finding.end.value_or(static_cast<double>(count_)) - finding.start;
+  const auto during = cycle_from(finding.start + std::min(period, (length - period) / 2));
+  if (!during) return;
+  for (const double cycles : {2.0, 1.5, 1.1}) {
+    if (const auto before = cycle_from(finding.start - cycles * period)) {
+      finding.event.diagnosis = DiagnoseChange(*before, *during, clock_.format);
+      return;
+    }
+  }
+}
+
+void EventRecorder::Add(Finding finding) { waiting_.push_back(std::move(finding)); }
+
+void EventRecorder::Flush(bool at_end) {
+  for (auto finding = waiting_.begin(); finding != waiting_.end();) {
+    if (at_end || static_cast<double>(count_ - margin_) > *finding->end + 1) {
+      Finding whole = std::move(*finding);
+      finding = waiting_.erase(finding);
+      Emit(std::move(whole));
+    } else {
+      Attend(*finding++);
+    }
+  }
+}
+
+void EventRecorder::Emit(Finding finding) const {
+  Diagnose(finding);
+  Event& event = finding.event;
+  event.start_unix_ns = clock_.UnixNsAt(finding.start);
+  event.start_seconds = clock_.SecondsAt(finding.start);
+  event.duration_seconds = (*finding.end - finding.start) / clock_.format.sample_rate_hz;
+  event.line_to_line = line_to_line_;
+  event.format = clock_.format;
+
+  const auto end = static_cast<std::int64_t>(std::ceil(*finding.end));
+  const bool whole = event.waveform.empty() && end - margin_ <= HeadEnd(finding);
+  if (event.waveform.empty()) {
+    event.waveform.push_back(Cut(HeadStart(finding), whole ? end + margin_ + 1 : HeadEnd(finding)));
+  }
+  if (!whole) {
+    WaveformPiece tail = Cut(std::max(end - margin_, HeadEnd(finding)), end + margin_ + 1);
+    if (!tail.samples.empty()) event.waveform.push_back(std::move(tail));
+  }
+  sink_(std::move(event));
+}
+
+}  // namespace evenphase

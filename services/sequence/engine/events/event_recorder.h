@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "common/history/quality_settings.h"
+#include "services/sequence/engine/events/finding.h"
+#include "services/sequence/engine/run_clock.h"
+
+namespace evenphase {
+
+// Keeps the last seconds of samples, and gives each event its times, diagnosis and waveform.
+// A waveform is copied only as its event leaves, or as a long event's start is about to be lost,
+// so a storm of events takes no more memory than one.
+class EventRecorder {
+ public:
+  EventRecorder(const RunClock& clock, const QualitySettings& settings,
+                std::function<void(Event)> sink);
+
+  // At most a nominal period at a time.
+  void Push(std::span<const Sample> samples);
+  // Call it for each event under way, between pushes.
+  void Attend(Finding& finding) const;
+  // Takes an event that has ended.
+  void Add(Finding finding);
+  // Gives out the events whose waveforms are whole, or at the end of the run all of them.
+  void Flush(bool at_end);
+
+ private:
+  std::int64_t Oldest() const { return count_ - std::ssize(ring_); }
+  std::int64_t HeadStart(const Finding& finding) const;
+  std::int64_t HeadEnd(const Finding& finding) const;
+  // As much of these samples as is held.
+  WaveformPiece Cut(std::int64_t first, std::int64_t end) const;
+  void Diagnose(Finding& finding) const;
+  void Emit(Finding finding) const;
+
+  RunClock clock_;
+  bool line_to_line_;
+  std::function<void(Event)> sink_;
+  std::int64_t margin_ = 0;
+  std::int64_t longest_ = 0;
+  std::int64_t capacity_ = 0;
+  std::vector<Sample> ring_;
+  std::int64_t count_ = 0;
+  std::vector<Finding> waiting_;
+};
+
+}  // namespace evenphase

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <optional>
+#include <vector>
+
+#include "common/history/quality_settings.h"
+#include "services/sequence/engine/events/finding.h"
+
+namespace evenphase {
+
+// Follows rapid voltage changes: the spans between two steady states that hold no dip or swell.
+class RapidChangeWatch {
+ public:
+  RapidChangeWatch(const QualitySettings& settings, double nominal_volts, double nominal_hz);
+
+  // Gives the change that the reading ends, which is a second after its end. `disturbed` says that
+  // a dip or a swell is under way, or has only just ended.
+  std::optional<Finding> Update(const Reading& reading, bool disturbed);
+  std::optional<Finding> Finish();
+
+  std::optional<Finding>& open() { return open_; }
+
+ private:
+  // A channel's last second of half-cycle values.
+  class Second {
+   public:
+    explicit Second(std::size_t length) : length_(length) {}
+
+    void Add(double volts);
+    void Clear() { *this = Second(length_); }
+    bool IsFull() const { return values_.size() == length_; }
+    double Mean() const { return sum_ / static_cast<double>(values_.size()); }
+    bool IsSteady(double band_volts);
+    // How many of the newest values lie within the band of their own mean.
+    std::size_t SteadyCount(double band_volts) const;
+
+   private:
+    void Recount();
+
+    std::size_t length_;
+    std::vector<double> values_;
+    std::size_t oldest_ = 0;
+    double sum_ = 0;
+    // No value lies outside these, but those that set them may have left.
+    double lowest_ = 0;
+    double highest_ = 0;
+  };
+
+  struct Channel {
+    Second second;
+    CycleRms newest;
+    std::optional<double> steady_volts;  // The last mean before the change.
+  };
+
+  bool IsSteady(double band_volts);
+  void NoteChange(std::size_t phase, double volts);
+  std::optional<Finding> Close(bool unseen);
+
+  double nominal_volts_;
+  double band_volts_;
+  double narrow_band_volts_;
+  std::size_t length_;
+  std::array<Channel, kPhases> channels_;
+  bool steady_ = false;
+  // The state holds until the channel that broke it has had so many more values.
+  std::size_t frozen_phase_ = 0;
+  std::size_t frozen_values_ = 0;
+  std::optional<Finding> open_;
+};
+
+}  // namespace evenphase
