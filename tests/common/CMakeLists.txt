@@ -7,5 +7,6 @@ evenphase_test(common_test
     wire/frame_codec_test.cc
   PRIVATE evenphase::site evenphase::wire)
 
+add_subdirectory(export)
 add_subdirectory(recording)
 add_subdirectory(store)

@@ -1,0 +1,3 @@
+evenphase_library(event_export LAYER plain
+  SOURCES comtrade_export.cc comtrade_writer.cc
+  PUBLIC evenphase::history)
