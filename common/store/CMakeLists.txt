@@ -1,0 +1,14 @@
+evenphase_library(store LAYER runtime
+  SOURCES
+    blob.cc
+    event_codec.cc
+    interval_codec.cc
+    location.cc
+    postgres_connection.cc
+    read_rows.cc
+    schema.cc
+    sqlite_connection.cc
+    store.cc
+    write_rows.cc
+  PUBLIC evenphase::history
+  PRIVATE PkgConfig::pq PkgConfig::sqlite)

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -45,7 +46,8 @@ struct PageRequest {
   std::string token;  // Empty for the first page.
 };
 
-// Oldest first. Rows that are written or pruned meanwhile neither repeat nor hide others.
+// Oldest first. Rows that are written or pruned meanwhile neither repeat nor hide others. A page
+// may be shorter than was asked, to bound its memory.
 template <typename Row>
 struct Page {
   std::vector<Row> rows;
@@ -82,6 +84,7 @@ class Store {
 
   // All of it or none. Writing a row again doubles nothing: an interval is known by its stream,
   // kind and start, and of two the one that covers more stays. An event is known likewise.
+  // Of two that cover the same, the later stays.
   virtual void Write(const StoreBatch& batch) = 0;
 
   virtual std::vector<StoredStream> Streams() = 0;
@@ -91,6 +94,11 @@ class Store {
   // Deletes what is too old, and returns the number of rows. Age counts back from a stream's newest
   // row, or from now if that is earlier, so an old recording does not vanish as it is written.
   virtual std::int64_t Prune(const Retention& retention, std::int64_t now_unix_ns) = 0;
+
+  // Makes room to measure a stretch of time again. Deletes the events that start in it, and the
+  // intervals that cover no more than their share of it. Returns the number of rows.
+  virtual std::int64_t Erase(const std::string& stream, std::int64_t from_unix_ns,
+                             std::int64_t to_unix_ns) = 0;
 };
 
 enum class StoreAccess {
@@ -99,8 +107,10 @@ enum class StoreAccess {
 };
 
 // `location` is the path of an SQLite file, or a postgresql:// URL. Throws InputError for one that
-// is no store of this release or an earlier one, and StoreError for a server that is away.
-std::unique_ptr<Store> OpenStore(const std::string& location, StoreAccess access);
+// is no store of this release or an earlier one, and StoreError for a server that is away. A call
+// waits for `timeout` on another's lock, and twice as long on a silent server.
+std::unique_ptr<Store> OpenStore(const std::string& location, StoreAccess access,
+                                 std::chrono::milliseconds timeout = std::chrono::seconds(10));
 
 // The location without its password, for messages and logs.
 std::string DescribeStore(const std::string& location);
