@@ -4,6 +4,14 @@ import pytest
 
 from harness.cli import SHARED
 from harness.lab import Lab
+from harness.postgres import Postgres, find_programs
+
+
+def missing(reason):
+    """Skips a test that lacks something, or fails it when CI=true."""
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason)
+    pytest.skip(reason)
 
 
 @pytest.fixture(scope="session")
@@ -11,10 +19,7 @@ def shared_data():
     """The folder of public data. Without it a test skips, or fails when CI=true."""
     data = SHARED / "data"
     if not data.is_dir():
-        reason = f"no public data at {data}; set EVENPHASE_SHARED_DIR"
-        if os.environ.get("CI") == "true":
-            pytest.fail(reason)
-        pytest.skip(reason)
+        missing(f"no public data at {data}; set EVENPHASE_SHARED_DIR")
     return data
 
 
@@ -29,3 +34,12 @@ def lab(tmp_path):
     lab = Lab(tmp_path)
     yield lab
     lab.close()
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """A running server. `postgres.new_database()` gives the URL of an empty database."""
+    if not find_programs():
+        missing("PostgreSQL is not installed; run scripts/setup --tests")
+    with Postgres() as server:
+        yield server

@@ -1,0 +1,3 @@
+evenphase_test(store_test ONE_PROCESS
+  SOURCES database_test.cc fixtures.cc postgres_server.cc store_test.cc
+  PRIVATE evenphase::store)
