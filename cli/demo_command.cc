@@ -16,7 +16,7 @@ struct Options {
   RecordingOptions reading;
   std::optional<std::string> keep_in;
   // The site is made from the flags, which no variable may outrank.
-  PipelineOptions pipeline = {.pass_settings = false};
+  PipelineOptions pipeline = {.pass_settings = false, .store = std::string(kScratchStore)};
   OutputOptions output;
 };
 

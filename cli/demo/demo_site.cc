@@ -112,7 +112,8 @@ std::string StreamTable(const std::string& recording, const RecordingOptions& op
 }  // namespace
 
 void WriteSimulatedSite(const std::filesystem::path& folder) {
-  WriteFile(folder / "site.toml", kWorkshopSite);
+  // The example keeps its history out of the source tree. A saved copy keeps it beside itself.
+  WriteFile(folder / "site.toml", kWorkshopSite.substr(0, kWorkshopSite.find("\n[store]")));
   WriteFile(folder / "network.toml", kWorkshopNetwork);
 }
 

@@ -5,6 +5,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <csignal>
 #include <cstring>
 #include <stdexcept>
@@ -15,7 +16,8 @@
 
 namespace evenphase {
 
-ChildProcess::ChildProcess(std::vector<std::string> arguments, bool pass_settings) {
+ChildProcess::ChildProcess(std::vector<std::string> arguments, bool pass_settings,
+                           std::vector<std::string> own_variables) {
   if (access(arguments.front().c_str(), X_OK) != 0) {
     throw std::runtime_error(
         Describe({.file = arguments.front(),
@@ -27,10 +29,15 @@ ChildProcess::ChildProcess(std::vector<std::string> arguments, bool pass_setting
   for (std::string& argument : arguments) pointers.push_back(argument.data());
   pointers.push_back(nullptr);
   std::vector<char*> variables;
+  variables.reserve(own_variables.size());
+  for (std::string& variable : own_variables) variables.push_back(variable.data());
   for (char** variable = environ; *variable != nullptr; ++variable) {
-    if (pass_settings || !std::string_view(*variable).starts_with("EVENPHASE_")) {
+    const std::string_view text = *variable;
+    const bool is_outranked = std::ranges::any_of(own_variables, [&](std::string_view own) {
+      return text.starts_with(own.substr(0, own.find('=') + 1));
+    });
+    if (!is_outranked && (pass_settings || !text.starts_with("EVENPHASE_")))
       variables.push_back(*variable);
-    }
   }
   variables.push_back(nullptr);
   const pid_t parent = getpid();

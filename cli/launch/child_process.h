@@ -14,8 +14,9 @@ namespace evenphase {
 class ChildProcess {
  public:
   // The first argument is the program's path. Without `pass_settings` it gets no EVENPHASE_*
-  // variables.
-  ChildProcess(std::vector<std::string> arguments, bool pass_settings);
+  // variables but those of `own_variables`, each NAME=VALUE, which outrank the inherited ones.
+  ChildProcess(std::vector<std::string> arguments, bool pass_settings,
+               std::vector<std::string> own_variables);
   ChildProcess(const ChildProcess&) = delete;
   ChildProcess& operator=(const ChildProcess&) = delete;
   ~ChildProcess();

@@ -19,6 +19,9 @@ namespace evenphase {
 void AddPipelineFlags(Command& command, PipelineOptions& options) {
   command.AddFlag("--for", "SECONDS", &options.seconds,
                   "Stop after this long, instead of at Ctrl-C");
+  // The sequence service reads EVENPHASE_STORE itself, so the demo's samples never follow it.
+  command.AddFlag("--store", "LOCATION", &options.store,
+                  "Where the history goes: an SQLite file, a postgresql:// URL, scratch or none");
   command.ReadEnvironment();
   command.AddFlag("--port-offset", "N", &options.port_offset, "Added to every port");
   command.AddChoice("--log-level", &options.log_level, LogLevelNames(),
@@ -31,6 +34,7 @@ Pipeline::Pipeline(const std::string& site_path, PipelineOptions options)
     throw InputError(
         {.field = "--for", .cause = "the time is negative", .remedy = "give the seconds to run"});
   }
+  if (options_.store == "") throw InputError(EmptyStoreLocation());
   const Site site = ReadSite(site_path);
   bus_in_ = Claim(site.bus_in, "the bus's input");
   bus_out_ = Claim(site.bus_out, "the bus's output");
@@ -43,6 +47,9 @@ Pipeline::Pipeline(const std::string& site_path, PipelineOptions options)
     Member& member = Add(Stage::kServices, name, addresses.metrics);
     member.arguments.push_back("--grpc-address=" + grpc.Text());
     member.serves = "gRPC " + grpc.Text();
+    // Not as a flag: it may hold a password, and anyone can read a command line.
+    if (options_.store && member.name == "sequence")
+      member.variables.push_back("EVENPHASE_STORE=" + *options_.store);
   }
   for (const StreamSettings& stream : site.streams) {
     if (!stream.HasSource()) continue;
@@ -101,7 +108,7 @@ void Pipeline::Start(Stage stage) {
       300;  // A large network or recording takes a while to read.
   for (Member& member : members_) {
     if (member.stage == stage && !StopRequested())
-      member.child.emplace(member.arguments, options_.pass_settings);
+      member.child.emplace(member.arguments, options_.pass_settings, member.variables);
   }
   const Instant start = Now();
   for (const Member& member : members_) {
@@ -146,7 +153,8 @@ void Pipeline::PrintAddresses() const {
 // Senders go first, so that nobody sees the bus vanish.
 void Pipeline::Stop() noexcept {
   for (const Stage stage : {Stage::kAgents, Stage::kServices, Stage::kBus}) {
-    const Instant deadline = Now() + std::chrono::seconds(5);
+    // The sequence service may have a backlog to store.
+    const Instant deadline = Now() + std::chrono::seconds(stage == Stage::kServices ? 30 : 5);
     for (Member& member : members_) {
       if (member.stage == stage && member.child) member.child->AskToStop();
     }

@@ -18,6 +18,8 @@ struct PipelineOptions {
   std::string log_level = "warning";
   // Whether EVENPHASE_* variables reach the processes, and override the site file there.
   bool pass_settings = true;
+  // Overrides the location of the site's store.
+  std::optional<std::string> store;
 };
 
 void AddPipelineFlags(Command& command, PipelineOptions& options);
@@ -47,6 +49,7 @@ class Pipeline {
     Stage stage = Stage::kBus;
     std::string name;
     std::vector<std::string> arguments;
+    std::vector<std::string> variables;
     Address metrics;
     std::string serves;  // For the list of addresses.
     bool may_finish = false;

@@ -6,6 +6,7 @@
 #include <condition_variable>
 #include <cstdint>
 #include <deque>
+#include <functional>
 #include <list>
 #include <map>
 #include <memory>
@@ -19,6 +20,13 @@
 
 namespace evenphase {
 
+enum class FeedKind {
+  // A result replaces the one before. A watcher starts with the newest, and ends at a stop signal.
+  kStates,
+  // Each result counts. A watcher gets only new ones, and ends once it has all before Close.
+  kRecords,
+};
+
 // Hands live results from the bus thread to gRPC calls: the newest for each name, and a bounded
 // queue for each watcher. A slow watcher loses its oldest results, is told so, and delays nobody.
 template <typename Result>
@@ -28,12 +36,19 @@ class Feed {
   static constexpr std::size_t kLongestQueue = 512;
   static constexpr std::size_t kMostWatchers = 128;
 
+  explicit Feed(FeedKind kind = FeedKind::kStates) : kind_(kind) {}
+
   void Publish(const std::string& name, Result result) {
     const Shared shared = std::make_shared<const Result>(std::move(result));
     const std::lock_guard lock(mutex_);
-    newest_[name] = shared;
+    if (kind_ == FeedKind::kStates) newest_[name] = shared;
     for (Watcher& watcher : watchers_) watcher.Offer(name, shared);
     changed_.notify_all();
+  }
+
+  void Close() {
+    const std::lock_guard lock(mutex_);
+    closed_ = true;
   }
 
   void Forget(const std::string& name) {
@@ -57,20 +72,22 @@ class Feed {
   }
 
   // Serves a streaming call for one name, or for all if it is empty, until either side ends it.
-  // The call's headers go out once no later result can be overlooked.
+  // The call's headers go out once no later result can be overlooked. `wanted` may narrow it.
   template <typename Response, typename Fill>
   grpc::Status Watch(const std::string& name, grpc::ServerContext& context,
-                     grpc::ServerWriter<Response>& writer, const Fill& fill) {
+                     grpc::ServerWriter<Response>& writer, const Fill& fill,
+                     std::function<bool(const Result&)> wanted = {}) {
     std::unique_lock lock(mutex_);
     if (watchers_.size() >= kMostWatchers) {
       return {grpc::StatusCode::RESOURCE_EXHAUSTED,
               "there are too many watchers; end one, or watch everything in one call"};
     }
-    const auto watcher = watchers_.insert(watchers_.end(), {.name = name});
+    const auto watcher =
+        watchers_.insert(watchers_.end(), {.name = name, .wanted = std::move(wanted)});
     for (const auto& [known, result] : newest_) watcher->Offer(known, result);
     lock.unlock();
     writer.SendInitialMetadata();
-    while (!StopRequested() && !context.IsCancelled()) {
+    while (!HasEnded(*watcher) && !context.IsCancelled()) {
       const auto [result, missed] = Take(*watcher);
       if (!result) continue;
       Response response;
@@ -87,17 +104,24 @@ class Feed {
  private:
   struct Watcher {
     std::string name;
+    std::function<bool(const Result&)> wanted;
     std::deque<Shared> queue;
     std::uint64_t missed = 0;
 
     void Offer(const std::string& result_name, const Shared& result) {
       if (!name.empty() && name != result_name) return;
+      if (wanted && !wanted(*result)) return;
       queue.push_back(result);
       if (queue.size() <= kLongestQueue) return;
       queue.pop_front();
       ++missed;
     }
   };
+
+  bool HasEnded(const Watcher& watcher) const {
+    const std::lock_guard lock(mutex_);
+    return kind_ == FeedKind::kStates ? StopRequested() : closed_ && watcher.queue.empty();
+  }
 
   std::pair<Shared, std::uint64_t> Take(Watcher& watcher) {
     std::unique_lock lock(mutex_);
@@ -107,10 +131,12 @@ class Feed {
     return {std::move(result), std::exchange(watcher.missed, 0)};
   }
 
+  FeedKind kind_;
   mutable std::mutex mutex_;
   std::condition_variable changed_;
   std::map<std::string, Shared> newest_;
   std::list<Watcher> watchers_;
+  bool closed_ = false;
 };
 
 }  // namespace evenphase

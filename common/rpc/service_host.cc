@@ -5,7 +5,9 @@
 #include <grpcpp/grpcpp.h>
 #include <grpcpp/health_check_service_interface.h>
 
+#include <map>
 #include <memory>
+#include <utility>
 
 #include "common/base/text.h"
 #include "common/runtime/log.h"
@@ -22,7 +24,8 @@ struct ShutDown {
   }
 };
 
-std::unique_ptr<grpc::Server, ShutDown> StartGrpc(const Address& address, grpc::Service& service) {
+std::unique_ptr<grpc::Server, ShutDown> StartGrpc(const Address& address,
+                                                  const std::vector<NamedService>& services) {
   constexpr int kLargestRequestBytes = 64U << 20U;
   RequireFree(address, "gRPC");  // gRPC itself would not say why it failed.
   gpr_set_log_function([](gpr_log_func_args* entry) {
@@ -34,7 +37,7 @@ std::unique_ptr<grpc::Server, ShutDown> StartGrpc(const Address& address, grpc::
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   builder.SetMaxReceiveMessageSize(kLargestRequestBytes);
   builder.AddListeningPort(address.Text(), grpc::InsecureServerCredentials());
-  builder.RegisterService(&service);
+  for (const NamedService& named : services) builder.RegisterService(named.service);
   std::unique_ptr<grpc::Server, ShutDown> server(builder.BuildAndStart().release());
   if (!server) throw ListenError(address, "gRPC", "the port was taken");
   return server;
@@ -63,11 +66,13 @@ class Rejections {
 }  // namespace
 
 int RunServiceProgram(int argc, const char* const* argv, const Command::Help& help,
-                      const std::function<void(const ServiceOptions&, const Site&)>& run) noexcept {
+                      const std::function<void(const ServiceOptions&, const Site&)>& run,
+                      const std::function<void(Command&)>& add_flags) noexcept {
   ServiceOptions options;
   return RunProgram(argc, argv, help, [&](Command& command) {
     AddProcessFlags(command, options);
     command.AddFlag("--grpc-address", "ADDRESS", &options.grpc_address, "Where to serve gRPC");
+    if (add_flags) add_flags(command);
     command.OnRun([&] { run(options, options.ReadSite()); });
   });
 }
@@ -77,11 +82,22 @@ void RunService(Process& process, const ServiceOptions& options, const Site& sit
   const Address address =
       options.ChooseToListen("--grpc-address", options.grpc_address, hosted.site_grpc_address);
   Rejections rejections(process.metrics());
-  const auto server = StartGrpc(address, hosted.service);
+  const auto server = StartGrpc(address, hosted.services);
   grpc::HealthCheckServiceInterface& health = *server->GetHealthCheckService();
-  health.SetServingStatus(hosted.name, true);
+  std::map<std::string, std::optional<bool>>
+      shown;  // Each setting wakes those who watch the health.
+  const auto show_probes = [&] {
+    for (const HealthProbe& probe : hosted.probes) {
+      const bool serving = probe.is_serving();
+      if (std::exchange(shown[probe.name], serving) != serving)
+        health.SetServingStatus(probe.name, serving);
+    }
+  };
+  for (const NamedService& named : hosted.services) health.SetServingStatus(named.name, true);
   health.SetServingStatus("bus", false);
-  Log(LogLevel::kInfo, "serving", {{"service", hosted.name}, {"grpc", address.Text()}});
+  show_probes();
+  for (const NamedService& named : hosted.services)
+    Log(LogLevel::kInfo, "serving", {{"service", named.name}, {"grpc", address.Text()}});
 
   if (hosted.worker.Topics().empty()) {
     Log(LogLevel::kInfo, "no live work, so only calls are answered",
@@ -108,7 +124,9 @@ void RunService(Process& process, const ServiceOptions& options, const Site& sit
       message = Now() < burst_ends ? bus.Receive({}) : std::nullopt;
     }
     hosted.worker.OnIdle(bus);
+    show_probes();
   }
+  hosted.worker.OnStop(bus);
 }
 
 }  // namespace evenphase

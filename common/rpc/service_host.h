@@ -20,7 +20,8 @@ struct ServiceOptions : ProcessOptions {
 
 // All of a service's main(): reads the flags and the site file, and calls `run`.
 int RunServiceProgram(int argc, const char* const* argv, const Command::Help& help,
-                      const std::function<void(const ServiceOptions&, const Site&)>& run) noexcept;
+                      const std::function<void(const ServiceOptions&, const Site&)>& run,
+                      const std::function<void(Command&)>& add_flags = {}) noexcept;
 
 // The part of a service that works on the bus. All calls come from one thread.
 class BusWorker {
@@ -32,13 +33,26 @@ class BusWorker {
   virtual void OnMessage(const BusMessage& message, BusLink& bus) = 0;
   // Follows each burst of messages, and runs several times a second without any.
   virtual void OnIdle(BusLink& bus) = 0;
+  // Follows a stop signal. The bus and gRPC are still there.
+  virtual void OnStop(BusLink& /*bus*/) {}
+};
+
+struct NamedService {
+  grpc::Service* service = nullptr;
+  std::string name;  // In full, for the health service.
+};
+
+// A further name of the health service, such as "store". The worker's thread keeps asking it.
+struct HealthProbe {
+  std::string name;
+  std::function<bool()> is_serving;
 };
 
 struct HostedService {
-  grpc::Service& service;
-  std::string name;  // In full, for the health service.
+  std::vector<NamedService> services;
   BusWorker& worker;
   Address site_grpc_address;
+  std::vector<HealthProbe> probes;
 };
 
 // Serves gRPC, with health and reflection, and runs the worker until a stop signal. One-shot calls

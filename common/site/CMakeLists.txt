@@ -1,3 +1,3 @@
 evenphase_library(site LAYER plain
-  SOURCES address.cc simulator_settings.cc site.cc
-  PUBLIC evenphase::config evenphase::recording)
+  SOURCES address.cc history_settings.cc simulator_settings.cc site.cc
+  PUBLIC evenphase::config evenphase::history evenphase::recording)

@@ -31,7 +31,9 @@ void ReadAddresses(const ConfigTable& root, Site& site) {
                                        {"loadflow", &site.loadflow},
                                        {"compensation", &site.compensation}}) {
     if (const std::optional<ConfigTable> service = root.OptionalTable(key)) {
-      service->AllowOnly({"grpc_address", "metrics_address"});
+      std::vector<std::string> keys = {"grpc_address", "metrics_address"};
+      if (addresses == &site.sequence) keys.emplace_back("silent_after_s");
+      service->AllowOnly(keys);
       ReadAddress(*service, "grpc_address", addresses->grpc);
       ReadAddress(*service, "metrics_address", addresses->metrics);
     }
@@ -101,12 +103,13 @@ void ReadRecording(const ConfigTable& table, StreamSettings& stream) {
     stream.recording_options.rotation = RotationNames()[table.Choice("rotation", RotationNames())];
 }
 
-StreamSettings ReadStream(const ConfigTable& table, std::vector<std::string>& names) {
+StreamSettings ReadStream(const ConfigTable& table, std::vector<std::string>& names,
+                          const QualitySettings& site_quality) {
   const std::vector<std::string> recording_keys = {
       "voltage",  "current", "frequency_hz",  "nominal_voltage_v", "wiring",
       "rotation", "rate_hz", "voltage_ratio", "current_ratio"};
-  std::vector<std::string> keys = {"name", "recording", "simulator",
-                                   "pace", "loop",      "metrics_address"};
+  std::vector<std::string> keys = {"name", "recording",       "simulator", "pace",
+                                   "loop", "metrics_address", "quality"};
   keys.insert(keys.end(), recording_keys.begin(), recording_keys.end());
   table.AllowOnly(keys);
 
@@ -116,6 +119,7 @@ StreamSettings ReadStream(const ConfigTable& table, std::vector<std::string>& na
   ReadAddress(table, "metrics_address", stream.metrics_address);
   stream.full_speed = table.Choice("pace", {"real-time", "full-speed"}, 0) == 1;
   stream.loop = table.Flag("loop", false);
+  stream.quality = ReadQualitySettings(table, site_quality);
   if (table.Has("recording")) {
     if (table.Has("simulator"))
       table.Fail("recording", "the stream also has a simulator", "keep one of them");
@@ -160,18 +164,30 @@ CompensatorSettings ReadCompensator(const ConfigTable& table, std::vector<std::s
 
 }  // namespace
 
+const QualitySettings& Site::QualityOf(std::string_view stream) const {
+  const auto found = std::ranges::find(streams, stream, &StreamSettings::name);
+  return found == streams.end() ? quality : found->quality;
+}
+
 Site ParseSite(std::string_view text, const std::string& path) {
   const ConfigTable root = ConfigTable::Parse(text, path);
   root.Version(kSiteVersion);
   root.AllowOnly({"version", "bus", "sequence", "loadflow", "compensation", "stream", "network",
-                  "compensator"});
+                  "compensator", "quality", "store"});
   Site site;
   ReadAddresses(root, site);
+  if (const std::optional<ConfigTable> sequence = root.OptionalTable("sequence")) {
+    site.silent_after_seconds =
+        sequence->OptionalNumber("silent_after_s", {0.1, kForgetStreamAfterSeconds})
+            .value_or(site.silent_after_seconds);
+  }
+  site.quality = ReadQualitySettings(root, {});
+  site.store = ReadStoreSettings(root);
   std::vector<std::string> streams;
   std::vector<std::string> networks;
   std::vector<std::string> compensated;
   for (const ConfigTable& table : root.Tables("stream"))
-    site.streams.push_back(ReadStream(table, streams));
+    site.streams.push_back(ReadStream(table, streams, site.quality));
   for (const ConfigTable& table : root.Tables("network"))
     site.networks.push_back(ReadNetwork(table, networks, streams));
   for (const ConfigTable& table : root.Tables("compensator")) {

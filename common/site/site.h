@@ -8,13 +8,16 @@
 #include "common/math/filter_reference.h"
 #include "common/recording/recording_source.h"
 #include "common/site/address.h"
+#include "common/site/history_settings.h"
 #include "common/site/simulator_settings.h"
 
-// The site file: streams, networks, compensators and addresses. docs/site-file.md lists its keys.
+// The site file: streams, networks, compensators, the store and addresses. docs/site-file.md lists
+// its keys.
 namespace evenphase {
 
 inline constexpr int kFirstEdgeMetricsPort = 9464;
 inline constexpr double kLongestSetpointSeconds = 60;
+inline constexpr double kForgetStreamAfterSeconds = 60;
 
 // With neither a recording nor a simulator, the stream comes from an agent that runs elsewhere.
 struct StreamSettings {
@@ -25,6 +28,7 @@ struct StreamSettings {
   bool full_speed = false;
   bool loop = false;
   Address metrics_address = {.port = kFirstEdgeMetricsPort};
+  QualitySettings quality;
 
   bool HasSource() const { return recording || simulator; }
   bool IsEndless() const {
@@ -63,9 +67,16 @@ struct Site {
   ServiceAddresses sequence = {{.port = 50051}, {.port = 9461}};
   ServiceAddresses loadflow = {{.port = 50052}, {.port = 9462}};
   ServiceAddresses compensation = {{.port = 50053}, {.port = 9463}};
+  // Of a stream that the file does not list.
+  QualitySettings quality;
+  // A stream without a frame for this long has ended.
+  double silent_after_seconds = 10;
+  StoreSettings store;
   std::vector<StreamSettings> streams;
   std::vector<NetworkSettings> networks;
   std::vector<CompensatorSettings> compensators;
+
+  const QualitySettings& QualityOf(std::string_view stream) const;
 };
 
 // Paths in the text are relative to the folder of `path`.

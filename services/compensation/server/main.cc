@@ -16,7 +16,8 @@ int main(int argc, char** argv) {
         LiveCompensators compensators(site.compensators, process.metrics(), feed);
         CompensationService service(site.compensators, feed);
         RunService(process, options, site,
-                   {service, v1::CompensationService::service_full_name(), compensators,
+                   {{{&service, v1::CompensationService::service_full_name()}},
+                    compensators,
                     site.compensation.grpc});
       });
 }

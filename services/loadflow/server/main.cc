@@ -18,6 +18,6 @@ int main(int argc, char** argv) {
         LoadFlowService service(networks.Models(), solves, feed);
         RunService(
             process, options, site,
-            {service, v1::LoadFlowService::service_full_name(), networks, site.loadflow.grpc});
+            {{{&service, v1::LoadFlowService::service_full_name()}}, networks, site.loadflow.grpc});
       });
 }

@@ -17,6 +17,6 @@ int main(int argc, char** argv) {
         SequenceService service(feed);
         RunService(
             process, options, site,
-            {service, v1::SequenceService::service_full_name(), streams, site.sequence.grpc});
+            {{{&service, v1::SequenceService::service_full_name()}}, streams, site.sequence.grpc});
       });
 }

@@ -67,6 +67,37 @@ TEST(SiteTest, DefaultPortsAreThoseOfTheContract) {
               ElementsAre(5555, 5556, 50051, 50052, 50053, 9460, 9461, 9462, 9463));
 }
 
+TEST(SiteTest, AStreamsQualitySettingsLieOverThoseOfTheSite) {
+  const Site site = ParseSite(R"(version = 1
+quality = { dip_pct = 85, lamp_v = 120, line_to_line = true }
+stream = [{ name = "plain" }, { name = "own", quality = { dip_pct = 80, line_to_line = false } }]
+)",
+                              "site.toml");
+  const QualitySettings of_site = {.dip_pct = 85, .line_to_line = true, .lamp_volts = 120};
+  EXPECT_EQ(site.QualityOf("plain"), of_site);
+  EXPECT_EQ(site.QualityOf("unlisted"), of_site);
+  EXPECT_EQ(site.QualityOf("own"), (QualitySettings{.dip_pct = 80, .lamp_volts = 120}));
+}
+
+TEST(SiteTest, TheStoreLiesBesideTheFileUnlessItIsPlaced) {
+  const auto store = [](const std::string& keys) {
+    return ParseSite("version = 1\n[store]\n" + keys, "/sites/site.toml").store;
+  };
+  EXPECT_EQ(Site().store.location, kNoStore);
+  EXPECT_EQ(store("").location, "/sites/evenphase.db");
+  EXPECT_TRUE(store("").is_default);
+  EXPECT_EQ(store("location = 'db/a.db'").location, "/sites/db/a.db");
+  EXPECT_FALSE(store("location = 'evenphase.db'").is_default);
+  for (const std::string same :
+       {"none", "scratch", "/a.db", "postgresql://u@h/d", "postgres:/u:p@h"})
+    EXPECT_EQ(store("location = '" + same + "'").location, same);
+  EXPECT_EQ(
+      store("keep_3s_days = 'forever'\nkeep_10s_days = 1\nkeep_10min_days = 2\nkeep_2h_days = 3\n"
+            "keep_events_days = 4\nkeep_waveforms_days = 0.5")
+          .retention,
+      (Retention{std::nullopt, 1, 2, 3, 4, 0.5}));
+}
+
 TEST(SiteTest, NeedsAVersionThatItKnows) {
   EXPECT_THAT(ErrorOf("[[stream]]\nname = 'main'"), HasSubstr("version"));
   EXPECT_THAT(ErrorOf("version = 2"), AllOf(HasSubstr("site.toml:1"), HasSubstr("version")));
@@ -88,6 +119,12 @@ TEST(SiteTest, AMistakeNamesItsLineAndTheWayOut) {
            {"[[compensator]]\nstream = 'mian'", ":5", R"(did you mean "main")"},
            {"[[compensator]]\nstream = 'main'\nstrategy = 'pseudo'\nexpiry_s = nan", ":7",
             "expiry_s"},
+           {"[stream.quality]\nswell_pct = 120\ndip_pct = 0.9", ":6", "stream.quality.dip_pct"},
+           {"[quality]\ndip = 80", ":5", "dip_pct"},
+           {"[store]\nlocation = ' '", ":5", "is empty"},
+           {"[store]\nkeep_3s_days = 0", ":5", "forever"},
+           {"[store]\nkeep_3s_days = '15 days'", ":5", "without quotes"},
+           {"[loadflow]\nsilent_after_s = 1", ":5", "unknown key"},
            {simulator + "adc = { bits = 24 }", ":6", "bits"},
            {simulator + "load = [{ kind = 'thyristor', phases = 'a', resistance_ohm = 5 }]", ":6",
             "firing_deg"}}) {
