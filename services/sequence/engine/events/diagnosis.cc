@@ -105,10 +105,21 @@ Diagnosis FromStarPointShift(const Change& volts) {
 // No load doubles its current because of a dip.
 bool ShowsFault(const Change& amperes, const StreamFormat& format) {
   const SequencePhasors change = amperes.Sequence();
-  // An earthed transformer with no source behind it feeds a zero sequence alone.
+  // An earthed transformer with little source behind it feeds mostly a zero sequence, and the
+  // change of its load then hides the other two.
   return Largest(amperes.during) >
              2 * std::max(Largest(amperes.before), DeadBelowAmperes(format)) &&
-         std::abs(change.zero) < 4 * LargerRotating(change);
+         std::abs(change.zero) < 2 * LargerRotating(change);
+}
+
+// A change from any other state may as well be a fault's end.
+bool IsHealthy(const PhasePhasors& volts, const StreamFormat& format) {
+  constexpr double kWidestUnbalanceRatio = 0.2;
+  const SequencePhasors sequence = ToSequence(volts);
+  const double smaller = std::min(std::abs(sequence.positive), std::abs(sequence.negative));
+  return LargerRotating(sequence) > DeadBelowVolts(format) &&
+         std::max(smaller, std::abs(sequence.zero)) <
+             kWidestUnbalanceRatio * LargerRotating(sequence);
 }
 
 bool AreOthersUnchanged(const Change& volts, std::size_t p) {
@@ -210,7 +221,7 @@ Diagnosis DiagnoseChange(const CyclePhasors& before, const CyclePhasors& during,
   std::optional<Change> volts;
   std::optional<Change> amperes;
   if (has_three(kFirstVoltage) && before.volts && during.volts &&
-      Largest(*before.volts) > DeadBelowVolts(format)) {
+      IsHealthy(*before.volts, format)) {
     volts = Change{*before.volts, *during.volts, !format.voltages_from_lines};
   }
   if (has_three(kFirstCurrent) && before.amperes && during.amperes) {
@@ -226,7 +237,10 @@ Diagnosis DiagnoseChange(const CyclePhasors& before, const CyclePhasors& during,
   // Earth current may pass the meter by, as on the delta side of a transformer that feeds the
   // fault.
   const std::optional<bool> earth = by_volts.earth == true ? by_volts.earth : ShowsEarth(amperes);
-  return FromSequence(amperes->Sequence(), earth);
+  const Diagnosis by_amperes = FromSequence(amperes->Sequence(), earth);
+  return by_amperes.cause == EventCause::kUnknown && by_volts.cause != EventCause::kUnknown
+             ? by_volts
+             : by_amperes;
 }
 
 }  // namespace evenphase

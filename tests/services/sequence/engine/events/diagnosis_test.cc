@@ -124,6 +124,22 @@ TEST(DiagnosisTest, NamesTheFourShuntFaultsOnAnyPhaseInEitherRotation) {
   }
 }
 
+TEST(DiagnosisTest, GoesByTheVoltagesAtAWeakEnd) {
+  // The line carries an earthed transformer's zero sequence, and its load turns the rest.
+  const Fault fault = {Solve(kPhaseToEarth, 1, {0.02, 0.04}, 0).volts,
+                       ToPhases({{0, -3}, 1.0 + PolarDegrees(1, -140), {0, -1}})};
+  ExpectFromEverySide(fault, {}, "phase_to_earth,a,earth");
+}
+
+TEST(DiagnosisTest, TheEndOfAFaultIsNoFault) {
+  const StreamFormat format = Scene().format;
+  const CyclePhasors healthy = {.volts = ToPhases({0, 230, 0})};
+  const CyclePhasors faulted = {.volts = ToPhases({-230, 230, 0})};
+  const CyclePhasors ringing = {.volts = ToPhases({PolarDegrees(100, 100), 230, 0})};
+  EXPECT_EQ(DiagnoseChange(healthy, faulted, format).cause, kPhaseToEarth);
+  EXPECT_EQ(DiagnoseChange(faulted, ringing, format), Diagnosis{});
+}
+
 TEST(DiagnosisTest, ThreeWiresTellThePhasesButNotOfEarth) {
   for (const auto& [cause, expected] : {std::pair{kPhaseToEarth, "unknown,a,?"},
                                         {kPhaseToPhase, "phase_to_phase,bc,?"},
