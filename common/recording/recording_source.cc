@@ -46,7 +46,7 @@ class RecordingSource : public SampleSource {
         notes_(WithoutRepeats(notes)) {
     const auto survey = OpenRecording(path_, reader_options_, notes_);
     const RecordingInfo& info = survey->info();
-    start_unix_ns_ = info.start_unix_ns.value_or(0);
+    start_unix_ns_ = options.start_unix_ns.value_or(info.start_unix_ns.value_or(0));
     map_ = MapChannels(path_, info.channels, options, notes_);
     for (std::size_t c = 0; c < kChannels; ++c) format_.present[c] = !map_.outputs[c].empty();
     format_.voltages_from_lines = map_.voltages_from_lines;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <string>
@@ -27,6 +28,8 @@ struct RecordingOptions {
   // Primary over recorded. A line-to-line voltage takes the ratio of its first phase.
   PhaseValues voltage_ratio = {1, 1, 1};
   PhaseValues current_ratio = {1, 1, 1};
+  // The UTC time of the first sample, in place of what the file says.
+  std::optional<std::int64_t> start_unix_ns;
 
   bool operator==(const RecordingOptions&) const = default;
 };

@@ -5,6 +5,7 @@ evenphase_library(store LAYER runtime
     interval_codec.cc
     location.cc
     postgres_connection.cc
+    queries.cc
     read_rows.cc
     schema.cc
     sqlite_connection.cc
