@@ -52,6 +52,19 @@ void Assign(const std::string& name, std::string_view text, std::vector<T>& targ
   for (const std::string_view item : Split(text, ',')) Assign(name, item, target.emplace_back());
 }
 
+void Assign(const std::string& name, std::string_view text, std::array<double, 3>& target) {
+  std::vector<double> factors;
+  Assign(name, text, factors);
+  if (factors.size() == 1) factors.assign(target.size(), factors[0]);
+  if (factors.size() != target.size() || std::ranges::count(factors, 0.0) > 0) {
+    throw InputError({.field = name,
+                      .cause = Quote(text) + " is not one factor or three, other than zero",
+                      .remedy = "give one for all phases, or one each for a, b and c, as in "
+                                "1,1,-1, even if a phase is not measured"});
+  }
+  std::ranges::copy(factors, target.begin());
+}
+
 std::string DefaultText(const Command::Target& target) {
   if (const auto* text = std::get_if<std::string*>(&target)) return **text;
   if (const auto* number = std::get_if<double*>(&target)) return fmt::format("{:g}", **number);

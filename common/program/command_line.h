@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -21,10 +22,12 @@ std::string_view Version();
 // and reads every number the same way.
 class Command {
  public:
-  // Where a value goes. It must outlive the run. A vector takes a comma-separated list.
+  // Where a value goes. It must outlive the run. A vector takes a comma-separated list, and
+  // an array one factor for all three phases or one for each.
   using Target =
       std::variant<std::string*, std::optional<std::string>*, double*, std::optional<double>*, int*,
-                   std::optional<int>*, std::vector<std::string>*, std::vector<double>*>;
+                   std::optional<int>*, std::vector<std::string>*, std::vector<double>*,
+                   std::array<double, 3>*>;
 
   struct Help {
     std::string name;

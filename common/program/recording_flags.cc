@@ -4,13 +4,19 @@ namespace evenphase {
 
 void AddRecordingFlags(Command& command, RecordingOptions& options) {
   command.AddFlag("--voltage", "LIST", &options.voltage,
-                  "Voltage channels of phases a,b,c, by name or position from 1, or \"none\"");
+                  "Voltage channels of phases a,b,c, by name or position from 1, or \"none\"; "
+                  "vab=1,vcb=2 gives each its role");
   command.AddFlag("--current", "LIST", &options.current,
-                  "Current channels of phases a,b,c, by name or position from 1, or \"none\"");
+                  "Current channels of phases a,b,c, by name or position from 1, or \"none\"; "
+                  "ia=3,ic=4 gives each its role");
+  command.AddFlag("--voltage-ratio", "LIST", &options.voltage_ratio,
+                  "Multiplies the voltages: one factor, or one each for a,b,c; negative reverses");
+  command.AddFlag("--current-ratio", "LIST", &options.current_ratio,
+                  "Multiplies the currents likewise; 1,-1,1 turns the clamp of phase b round");
   command.AddFlag("--frequency", "HZ", &options.nominal_frequency_hz,
                   "Nominal frequency; otherwise from the file or its signal");
   command.AddFlag("--nominal-voltage", "VOLTS", &options.nominal_volts,
-                  "Nominal RMS voltage, phase to neutral; otherwise that of the first live cycles");
+                  "Nominal RMS voltage, phase to neutral; otherwise the measured level");
   command.AddChoice("--wiring", &options.wiring, WiringNames(),
                     "How the channels were connected; otherwise their names decide");
   command.AddChoice("--rotation", &options.rotation, RotationNames(),

@@ -5,7 +5,7 @@
 
 namespace evenphase {
 
-// --voltage, --current, --frequency, --nominal-voltage, --wiring and --rate.
+// A flag for each of the options.
 void AddRecordingFlags(Command& command, RecordingOptions& options);
 
 }  // namespace evenphase

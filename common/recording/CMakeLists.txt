@@ -4,10 +4,12 @@ evenphase_library(recording LAYER plain
     channel_context.cc
     channel_map.cc
     channel_name.cc
+    channel_roles.cc
     channel_sets.cc
     comtrade_clock.cc
     comtrade_config.cc
     comtrade_files.cc
+    comtrade_limits.cc
     comtrade_markers.cc
     comtrade_reader.cc
     comtrade_records.cc

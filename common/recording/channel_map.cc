@@ -3,12 +3,14 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cctype>
 #include <optional>
 #include <utility>
 
 #include "common/base/text.h"
 #include "common/recording/channel_choice.h"
 #include "common/recording/channel_context.h"
+#include "common/recording/channel_roles.h"
 #include "common/recording/channel_sets.h"
 
 namespace evenphase {
@@ -42,27 +44,29 @@ Places InOrder(std::size_t count, bool lines) {
 
 class Mapper {
  public:
-  Mapper(std::string path, std::span<const AnalogChannel> channels, const RecordingOptions& options,
+  Mapper(std::string path, std::span<const AnalogChannel> channels, RecordingOptions options,
          NoteSink notes)
       : path_(std::move(path)),
         channels_(channels),
-        options_(options),
+        options_(std::move(options)),
         notes_(std::move(notes)),
-        wiring_(ParseWiring(options.wiring)),
+        wiring_(ParseWiring(options_.wiring)),
+        voltage_roles_(TakeRoles(path_, 'v', channels, options_.voltage)),
+        current_roles_(TakeRoles(path_, 'i', channels, options_.current)),
         meanings_(InterpretChannels(channels)),
-        choice_(ChooseChannels(path_, channels, meanings_, options, notes_)) {}
+        choice_(ChooseChannels(path_, channels, meanings_, options_, notes_)) {}
 
   ChannelMap Map() {
     map_.inputs = choice_.voltages;
     map_.inputs.insert(map_.inputs.end(), choice_.currents.begin(), choice_.currents.end());
-    const Places voltages = VoltagePlaces();
+    const Places voltages = voltage_roles_ ? *voltage_roles_ : VoltagePlaces();
     map_.voltages_from_lines = voltages.size() > 1 && voltages[0].against;
     if (map_.voltages_from_lines) {
       MapLineVoltages(voltages);
     } else {
       for (std::size_t i = 0; i < voltages.size(); ++i) map_.outputs[voltages[i].phase] = {{i}};
     }
-    const Places currents = CurrentPlaces(voltages);
+    const Places currents = current_roles_ ? *current_roles_ : CurrentPlaces(voltages);
     MapCurrents(currents);
     if (voltages.size() == 1 && currents.size() == 1 && voltages[0].phase != currents[0].phase) {
       notes_(fmt::format("taking {} and {}; different phases give no power",
@@ -70,19 +74,43 @@ class Mapper {
                          Reading(choice_.currents, currents, 'i')));
     }
     NoteLinePhaseFields();
-    ApplyRatios(voltages, currents);
+    map_.connection = {.voltages = Leads(choice_.voltages, voltages, options_.voltage_ratio),
+                       .currents = Leads(choice_.currents, currents, options_.current_ratio)};
+    ApplyRatios();
     ApplyRotation();
     return map_;
   }
 
  private:
+  // The name if it needs no quotes and is the channel's own, or else the position.
+  std::string WordFor(std::size_t index) const {
+    const std::string& name = channels_[index].name;
+    const bool plain =
+        !name.empty() && std::isalpha(static_cast<unsigned char>(name[0])) != 0 &&
+        std::ranges::all_of(name, [](unsigned char c) { return std::isalnum(c) != 0 || c == '_'; });
+    const bool own = std::ranges::count(channels_, name, &AnalogChannel::name) == 1;
+    return plain && own ? name : std::to_string(index + 1);
+  }
+
+  std::vector<Lead> Leads(const std::vector<std::size_t>& members, const Places& places,
+                          const PhaseValues& ratios) const {
+    std::vector<Lead> leads;
+    for (std::size_t i = 0; i < members.size(); ++i) {
+      leads.push_back({.name = WordFor(members[i]),
+                       .phase = places[i].phase,
+                       .ratio = ratios[places[i].phase]});
+      if (members.size() > 1) leads.back().against = places[i].against;
+    }
+    return leads;
+  }
+
   // Each transformer scales its own channel, so the ratios come before any sum of channels.
-  void ApplyRatios(const Places& voltages, const Places& currents) {
+  void ApplyRatios() {
+    const std::vector<Lead>& voltages = map_.connection.voltages;
     for (std::vector<ChannelMap::Term>& terms : map_.outputs) {
       for (auto& [input, weight] : terms) {
-        weight *= input < voltages.size()
-                      ? options_.voltage_ratio[voltages[input].phase]
-                      : options_.current_ratio[currents[input - voltages.size()].phase];
+        weight *= input < voltages.size() ? voltages[input].ratio
+                                          : map_.connection.currents[input - voltages.size()].ratio;
       }
     }
   }
@@ -93,6 +121,14 @@ class Mapper {
     }
     for (const std::size_t first : {kFirstVoltage, kFirstCurrent}) {
       std::swap(map_.outputs[first + 1], map_.outputs[first + 2]);
+    }
+    const auto exchanged = [](std::size_t phase) { return (kPhases - phase) % kPhases; };
+    map_.connection.exchanged = true;
+    for (std::vector<Lead>* leads : {&map_.connection.voltages, &map_.connection.currents}) {
+      for (Lead& lead : *leads) {
+        lead.phase = exchanged(lead.phase);
+        if (lead.against) lead.against = exchanged(*lead.against);
+      }
     }
     notes_("--rotation acb: the file's phase c is reported as b, and its phase b as c");
   }
@@ -291,6 +327,8 @@ class Mapper {
   RecordingOptions options_;
   NoteSink notes_;
   Wiring wiring_;
+  std::optional<Places> voltage_roles_;
+  std::optional<Places> current_roles_;
   std::vector<ChannelMeaning> meanings_;
   ChannelChoice choice_;
   ChannelMap map_;
@@ -312,6 +350,12 @@ const std::vector<std::string>& RotationNames() {
 ChannelMap MapChannels(const std::string& path, std::span<const AnalogChannel> channels,
                        const RecordingOptions& options, const NoteSink& notes) {
   return Mapper(path, channels, options, notes).Map();
+}
+
+Connection ConnectionOf(const std::string& path, const RecordingOptions& options) {
+  const NoteSink silence = [](const std::string&) {};
+  const auto reader = OpenRecording(path, {.sample_rate_hz = options.sample_rate_hz}, silence);
+  return MapChannels(path, reader->info().channels, options, silence).connection;
 }
 
 }  // namespace evenphase

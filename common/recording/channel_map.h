@@ -8,6 +8,7 @@
 
 #include "common/recording/recording_reader.h"
 #include "common/recording/recording_source.h"
+#include "common/signal/connection.h"
 #include "common/signal/samples.h"
 
 namespace evenphase {
@@ -25,6 +26,7 @@ struct ChannelMap {
   std::array<std::vector<Term>, kChannels> outputs;
   bool voltages_from_lines = false;
   bool third_current_derived = false;
+  Connection connection;
 
   // `values` holds the inputs in their order.
   Sample Apply(const Sample& values) const {
@@ -39,5 +41,8 @@ struct ChannelMap {
 // Chooses the channels and works out their wiring. Throws InputError.
 ChannelMap MapChannels(const std::string& path, std::span<const AnalogChannel> channels,
                        const RecordingOptions& options, const NoteSink& notes);
+
+// The inputs that OpenRecordingSource uses with these options. Throws InputError.
+Connection ConnectionOf(const std::string& path, const RecordingOptions& options);
 
 }  // namespace evenphase

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "common/base/text.h"
+#include "common/recording/channel_name.h"
 #include "common/recording/csv_heading.h"
 #include "common/recording/date_time.h"
 #include "common/recording/units.h"
@@ -244,7 +245,11 @@ class ConfigParser {
     }
     if (next_ == lines_.size() || !config_.info.start_unix_ns) return;
     Advance("the time code");
-    *config_.info.start_unix_ns -= ParseZoneNs(Field(0)).value_or(0);
+    const std::optional<std::int64_t> zone_ns = ParseZoneNs(Field(0));
+    *config_.info.start_unix_ns -= zone_ns.value_or(0);
+    if (zone_ns || IsOneOf(ToLower(Field(0)), "x z utc") || Field(0).empty()) return;
+    notes_(Describe(Here("the time code " + Quote(Field(0)) + " is no offset such as -5h30",
+                         "the start time is taken as UTC")));
   }
 
   std::string path_;

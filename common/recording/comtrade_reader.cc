@@ -4,12 +4,14 @@
 
 #include <cmath>
 #include <limits>
+#include <set>
 #include <utility>
 
 #include "common/base/text.h"
 #include "common/recording/comtrade_clock.h"
 #include "common/recording/comtrade_config.h"
 #include "common/recording/comtrade_files.h"
+#include "common/recording/comtrade_limits.h"
 #include "common/recording/comtrade_markers.h"
 #include "common/recording/comtrade_records.h"
 
@@ -26,6 +28,7 @@ class ComtradeReader : public RecordingReader {
         records_(OpenComtradeRecords(path_, std::move(parts), config_, notes_)),
         clock_(config_.info.rates, config_.seconds_per_tick),
         markers_(config_),
+        limits_(config_.scales.size()),
         use_stamps_(use_stamps) {}
 
   const RecordingInfo& info() const override { return config_.info; }
@@ -33,6 +36,7 @@ class ComtradeReader : public RecordingReader {
   bool Read(std::span<const std::size_t> channels, RecordingRows& rows) override {
     rows.seconds.clear();
     rows.values.clear();
+    rows.clipped.clear();
     while (!ended_ && rows.seconds.size() < kRowsPerRead) {
       ComtradeStamp stamp;
       if (!records_->Next(stamp) || IsFiller(stamp)) {
@@ -43,7 +47,9 @@ class ComtradeReader : public RecordingReader {
       last_number_ = stamp.number;
       rows.seconds.push_back(Seconds(stamp));
       records_->Append(channels, rows.values);
-      Scale(channels, std::span(rows.values).last(channels.size()));
+      const std::span<double> values = std::span(rows.values).last(channels.size());
+      if (AnyClipped(channels, values)) rows.clipped.push_back(rows.seconds.size() - 1);
+      Scale(channels, values);
     }
     return !rows.seconds.empty();
   }
@@ -70,6 +76,17 @@ class ComtradeReader : public RecordingReader {
     throw InputError(
         Here(fmt::format("sample {} has no timestamp, and no rate is declared", count_),
              "give the samples per second with --rate"));
+  }
+
+  bool AnyClipped(std::span<const std::size_t> channels, std::span<const double> stored) {
+    bool any = false;
+    for (std::size_t i = 0; i < channels.size(); ++i) {
+      if (!limits_[channels[i]].IsClipped(config_.scales[channels[i]], stored[i])) continue;
+      any = true;
+      if (!noted_clipped_.insert(channels[i]).second) continue;
+      NoteSample(channels[i], "is clipped at a declared limit", "the true peak is not known");
+    }
+    return any;
   }
 
   void Scale(std::span<const std::size_t> channels, std::span<double> values) {
@@ -123,6 +140,8 @@ class ComtradeReader : public RecordingReader {
   std::unique_ptr<ComtradeRecords> records_;
   ComtradeClock clock_;
   MissingMarkers markers_;
+  std::vector<LimitWatch> limits_;
+  std::set<std::size_t> noted_clipped_;
   bool use_stamps_;
   std::int64_t count_ = 0;
   std::optional<double> last_number_;

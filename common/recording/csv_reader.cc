@@ -144,7 +144,7 @@ class CsvReader : public RecordingReader {
   void ReadStart() {
     if (columns_.clock) {
       first_ns_ = last_ns_ = MomentNs();
-      info_.start_unix_ns = first_ns_;
+      if (columns_.date) info_.start_unix_ns = first_ns_;
     }
     if (!columns_.elapsed) return;
     first_elapsed_ = Elapsed();

@@ -77,7 +77,7 @@ std::optional<std::int64_t> ParseZoneNs(std::string_view text) {
   const int sign = text.starts_with('-') ? -1 : 1;
   TakeOneOf(text, "+-");
   const int hours = TakeWhole(text, 2);
-  TakeOneOf(text, ":hH");
+  TakeOneOf(text, ":hHtT");
   const int minutes = std::max(0, TakeWhole(text, 2));
   if (!text.empty() || hours < 0 || hours > 14 || minutes > 59) return std::nullopt;
   return kNanosecondsPerSecond * sign * (hours * 3600 + minutes * 60);

@@ -45,6 +45,7 @@ const Segment* EvenReader::NextSegment() {
   segment_ = &later_segments_.front();
   later_segments_ = later_segments_.subspan(1);
   first_held_ = 0;
+  clipped_spans_.clear();
   cursor_ = -1;
   std::int64_t late_rows = 0;
   std::int64_t early_rows = 0;
@@ -78,7 +79,23 @@ void EvenReader::Load(std::int64_t end) {
     }
     std::copy_n(&rows_.values[next_row_ * width], width, held_.emplace_back().begin());
     held_seconds_.push_back(rows_.seconds[next_row_]);
+    if (std::ranges::binary_search(rows_.clipped, next_row_)) MarkClipped(row);
   }
+}
+
+// The peaks of successive cycles make one span, so that blocks do not become tiny.
+void EvenReader::MarkClipped(std::int64_t row) {
+  constexpr double kLongestPauseSeconds = 0.025;
+  if (clipped_spans_.empty() || static_cast<double>(row - clipped_spans_.back().last) >
+                                    kLongestPauseSeconds * segment_->rate_hz) {
+    clipped_spans_.push_back({.first = row});
+  }
+  clipped_spans_.back().last = row;
+}
+
+bool EvenReader::IsClipped(std::int64_t row) {
+  while (!clipped_spans_.empty() && clipped_spans_.front().last < row) clipped_spans_.pop_front();
+  return !clipped_spans_.empty() && clipped_spans_.front().first <= row;
 }
 
 void EvenReader::Discard(std::int64_t before) {
@@ -149,7 +166,11 @@ bool EvenReader::Read(std::vector<Sample>& samples) {
   Discard((segment_->drifts ? cursor_ : next_index_) - margin_);
   if (!segment_->drifts) Load(end + margin_);
   for (; next_index_ < end; ++next_index_) {
-    samples.push_back(map_.Apply(segment_->drifts || skewed_ ? Deskewed(Position(next_index_))
+    const double position = Position(next_index_);
+    const bool clipped = IsClipped(std::llround(position));
+    if (!samples.empty() && clipped != clipped_) break;
+    clipped_ = clipped;
+    samples.push_back(map_.Apply(segment_->drifts || skewed_ ? Deskewed(position)
                                                              : held_[next_index_ - first_held_]));
   }
   return !samples.empty();

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <deque>
 #include <memory>
 #include <span>
 #include <string>
@@ -29,10 +30,15 @@ class EvenReader {
   double StartSeconds() const;
   // Replaces `samples` with the segment's next ones. False at its end.
   bool Read(std::vector<Sample>& samples);
+  // Whether those samples were clipped. They end where that changes.
+  bool clipped() const { return clipped_; }
 
  private:
   // Holds the segment's rows up to, but not including, `end`.
   void Load(std::int64_t end);
+  void MarkClipped(std::int64_t row);
+  // `row` must not fall from one call to the next.
+  bool IsClipped(std::int64_t row);
   void Discard(std::int64_t before);
   double SmoothSeconds(std::int64_t row) const;
   // Where an output sample falls among the segment's rows.
@@ -55,6 +61,13 @@ class EvenReader {
   std::vector<double> held_seconds_;
   std::int64_t first_held_ = 0;
   std::int64_t margin_ = 0;
+
+  struct RowSpan {
+    std::int64_t first = 0;
+    std::int64_t last = 0;
+  };
+  std::deque<RowSpan> clipped_spans_;
+  bool clipped_ = false;
 
   std::int64_t first_index_ = 0;
   std::int64_t next_index_ = 0;

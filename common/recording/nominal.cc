@@ -5,6 +5,7 @@
 #include <cmath>
 #include <functional>
 #include <span>
+#include <utility>
 #include <vector>
 
 namespace evenphase {
@@ -149,10 +150,15 @@ double RefinedHz(const Stretch& stretch, double nominal_hz) {
          std::clamp(extra / (2 * kPi * half_seconds), -0.15 * nominal_hz, 0.15 * nominal_hz);
 }
 
-// 0 if no phase is live.
-double LiveVolts(const Stretch& stretch, double nominal_hz) {
+struct Level {
+  double volts = 0;  // 0 if no phase is live.
+  // The three phases are alike, which they are in few faults.
+  bool even = false;
+};
+
+Level LiveLevel(const Stretch& stretch, double nominal_hz) {
   const auto count = static_cast<double>(stretch.samples.size());
-  if (count < 0.75 * stretch.rate_hz / nominal_hz) return 0;
+  if (count < 0.75 * stretch.rate_hz / nominal_hz) return {};
   const double frequency_hz = RefinedHz(stretch, nominal_hz);
   // Even a square wave has 81 % of its power in the fundamental. Noise can have that by chance in
   // a few samples.
@@ -162,12 +168,37 @@ double LiveVolts(const Stretch& stretch, double nominal_hz) {
     const SineFit fit = FitSine(stretch, c, frequency_hz);
     if (fit.explained > least_share * fit.total) volts.push_back(std::abs(fit.phasor));
   }
-  if (volts.empty()) return 0;
+  if (volts.empty()) return {};
   const double highest = std::ranges::max(volts);
   std::erase_if(volts, [highest](double value) { return value < highest / 2; });
   double sum = 0;
   for (const double value : volts) sum += value;
-  return sum / static_cast<double>(volts.size());
+  return {sum / static_cast<double>(volts.size()),
+          volts.size() == kPhases && std::ranges::min(volts) > 0.9 * highest};
+}
+
+// Chooses among the first, the last and the median of the levels that follow each other.
+double NormalLevel(std::vector<double> levels, double stretch_seconds, double nominal_hz) {
+  constexpr double kLongSeconds = 30;
+  constexpr double kHighestSwell = 1.5;
+  const auto is_steady = [](double a, double b) { return std::abs(b / a - 1) < 0.02; };
+  const auto is_near = [](double a, double b) { return std::abs(b / a - 1) < 0.05; };
+  const auto is_usual = [&](double volts) { return UsualVoltsNear(volts, nominal_hz).has_value(); };
+  const auto steady = std::ranges::adjacent_find(levels, is_steady);
+  if (steady == levels.end()) return levels[0];
+  // The cycles in which a line is switched in read low; any other first cycles are pre-fault.
+  const double first = levels[0] < levels[1] ? *steady : levels[0];
+  const double last = *std::adjacent_find(levels.rbegin(), levels.rend(), is_steady);
+  std::ranges::sort(levels);
+  const double median = levels[levels.size() / 2];
+  const bool is_long = static_cast<double>(levels.size()) * stretch_seconds >= kLongSeconds;
+
+  if (is_near(first, last)) return is_long && is_near(first, median) ? median : first;
+  if (is_long && (is_usual(median) || !is_usual(first))) return median;
+  if (is_usual(first) && !is_usual(last)) return first;
+  if (is_usual(last) && !is_usual(first) && first < kHighestSwell * last) return last;
+  // Dips are far more common than swells.
+  return std::max(first, last);
 }
 
 }  // namespace
@@ -199,25 +230,35 @@ FrequencySearch MeasureNominalFrequency(EvenReader reader, bool to_the_end) {
   return search;
 }
 
+std::optional<double> UsualVoltsNear(double volts, double nominal_hz) {
+  for (const auto& [hz, usual] : {std::pair(50.0, 230.0), {60, 120}, {60, 277}, {60, 347}}) {
+    if (hz == nominal_hz && std::abs(volts / usual - 1) <= 0.1) return usual;
+  }
+  return std::nullopt;
+}
+
 std::optional<double> MeasureNominalVolts(EvenReader reader, double nominal_hz,
                                           double least_volts) {
-  constexpr std::size_t kStretchesCompared = 250;
-  std::vector<double> levels;
-  ForEachStretch(reader, 2 / nominal_hz, kFewestSamplesPerCycle * nominal_hz,
+  // Over twice the longest dip.
+  constexpr double kSecondsCompared = 130;
+  const double stretch_seconds = 2 / nominal_hz;
+  std::vector<Level> found;
+  ForEachStretch(reader, stretch_seconds, kFewestSamplesPerCycle * nominal_hz,
                  [&](const Stretch& stretch) {
-                   const double volts = LiveVolts(stretch, nominal_hz);
-                   if (volts > least_volts || !levels.empty()) levels.push_back(volts);
-                   return levels.size() < kStretchesCompared;
+                   const Level level = LiveLevel(stretch, nominal_hz);
+                   if (level.volts > least_volts) found.push_back(level);
+                   return static_cast<double>(found.size()) * stretch_seconds < kSecondsCompared;
                  });
-  if (levels.empty()) return std::nullopt;
-  // A dead line picks up a clean little sine from its neighbours, which later cycles dwarf.
-  const double highest = std::ranges::max(levels);
-  std::erase_if(levels, [highest](double volts) { return volts < highest / 4; });
-  const auto steady = std::ranges::adjacent_find(
-      levels, [](double first, double next) { return std::abs(next / first - 1) < 0.02; });
-  // The cycles in which a line is switched in read low; any other first cycles are pre-fault.
-  const bool rising = levels.size() > 1 && levels[0] < levels[1];
-  return rising && steady != levels.end() ? *steady : levels[0];
+  if (found.empty()) return std::nullopt;
+  // A dead line picks up a clean little sine from its neighbours, which other cycles dwarf.
+  const double highest = std::ranges::max(found, {}, &Level::volts).volts;
+  std::erase_if(found, [highest](const Level& level) { return level.volts < highest / 4; });
+  const bool any_even = std::ranges::any_of(found, &Level::even);
+  std::vector<double> levels;
+  for (const Level& level : found) {
+    if (level.even || !any_even) levels.push_back(level.volts);
+  }
+  return NormalLevel(std::move(levels), stretch_seconds, nominal_hz);
 }
 
 }  // namespace evenphase

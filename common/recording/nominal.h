@@ -19,8 +19,12 @@ struct FrequencySearch {
 // Stops at the first cycles that tell, or else after ten seconds of signal unless `to_the_end`.
 FrequencySearch MeasureNominalFrequency(EvenReader reader, bool to_the_end);
 
-// The fundamental RMS of the first steady, live cycles, as the mean of the live phases. Absent if
-// the voltages hold nothing but noise, or never reach `least_volts`.
+// The public low voltage, phase to neutral, within 10 % of which `volts` lies.
+std::optional<double> UsualVoltsNear(double volts, double nominal_hz);
+
+// The fundamental RMS in normal service, as the mean of the live phases: the level of a dip or a
+// swell is passed over. Absent if the voltages hold nothing but noise, or never reach
+// `least_volts`.
 std::optional<double> MeasureNominalVolts(EvenReader reader, double nominal_hz, double least_volts);
 
 }  // namespace evenphase

@@ -51,6 +51,8 @@ struct RecordingRows {
   std::vector<double> seconds;
   // Row after row of the channels asked for, in primary units. NaN where nothing was recorded.
   std::vector<double> values;
+  // The rows, in order, in which one of those channels is cut off at the end of its range.
+  std::vector<std::size_t> clipped;
 };
 
 // One pass over a file's rows as they are stored, in constant memory.

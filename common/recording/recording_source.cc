@@ -77,7 +77,7 @@ class RecordingSource : public SampleSource {
     block.first_index = next_index_;
     block.epoch_start_seconds = reader_->StartSeconds();
     block.first_time_unix_ns = start_unix_ns_ + std::llround(block.SecondsAt(0) * 1e9);
-    block.quality = 0;
+    block.quality = reader_->clipped() ? kQualityClipped : 0;
     next_index_ += std::ssize(block.samples);
     return true;
   }
@@ -223,9 +223,19 @@ class RecordingSource : public SampleSource {
     const auto volts =
         MeasureNominalVolts(Reopen(), format_.nominal_frequency_hz,
                             std::max(kIdleVolts, kIdleCounts * format_.resolution_volts));
-    notes_(volts
-               ? fmt::format("inferred --nominal-voltage {:.6g} from the first live cycles", *volts)
-               : "no live voltage was found to infer --nominal-voltage from");
+    if (!volts) {
+      notes_("no live voltage was found to infer --nominal-voltage from");
+      return volts;
+    }
+    std::string note = fmt::format("inferred --nominal-voltage {:.6g} from the signal", *volts);
+    const std::optional<double> usual = UsualVoltsNear(*volts, format_.nominal_frequency_hz);
+    if (usual && std::abs(*volts / *usual - 1) > 0.005) {
+      note += fmt::format(
+          "; if the supply is declared as {0:g} V, give --nominal-voltage {0:g}, "
+          "since thresholds and limits count from it",
+          *usual);
+    }
+    notes_(note);
     return volts;
   }
 
