@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "common/signal/connection.h"
 #include "services/sequence/engine/measurement.h"
 
 namespace evenphase {
@@ -16,6 +17,9 @@ struct WiringFinding {
   bool certain = false;
   std::string evidence;
   std::string remedy;
+  // The recording flags that correct all the findings at once, with which the remedy ends too.
+  // Empty if no flag can correct this one.
+  std::string flags;
 
   bool operator==(const WiringFinding&) const = default;
 };
@@ -23,7 +27,9 @@ struct WiringFinding {
 // Judges the connection from the steady windows of a stream, in constant memory.
 class WiringCheck {
  public:
+  // Without the connection, the remedies call the inputs va to ic.
   WiringCheck();
+  explicit WiringCheck(Connection connection);
   WiringCheck(WiringCheck&&) noexcept;
   WiringCheck& operator=(WiringCheck&&) noexcept;
   ~WiringCheck();
