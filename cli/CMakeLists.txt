@@ -10,21 +10,26 @@ configure_file(demo/workshop_files.h.in generated/workshop_files.h @ONLY)
 
 evenphase_program(evenphase
   SOURCES
-    analyze_command.cc
+    analyze/analyze_command.cc
+    analyze/views.cc
+    analyze/window_tables.cc
     batch_progress.cc
     compensate_command.cc
     convert_command.cc
     demo/demo_site.cc
     demo/live_table.cc
     demo_command.cc
+    event_table.cc
     fault_command.cc
     fault_tables.cc
     flow_command.cc
     flow_tables.cc
+    interval_table.cc
     launch/child_process.cc
     launch/pipeline.cc
     main.cc
     quality_flags.cc
+    recording_meter.cc
     recording_windows.cc
     study_output.cc
     unbalance_command.cc
@@ -34,6 +39,7 @@ evenphase_program(evenphase
     evenphase::cli_output
     evenphase::compensation_engine
     evenphase::loadflow_formats
+    evenphase::quality_meter
     evenphase::recording_flags
     evenphase::sequence_engine
     evenphase::wire)

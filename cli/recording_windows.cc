@@ -12,30 +12,37 @@ namespace evenphase {
 
 void ReadWindows(const std::string& path, const RecordingOptions& options,
                  StreamAnalyzer::Remainder remainder, const StreamAnalyzer::Sink& sink) {
-  constexpr double kWorthANoteSeconds = 0.001;
   const std::unique_ptr<SampleSource> source = OpenRecordingSource(path, options, PrintNote);
-  std::optional<int> highest_order;  // The least of any window.
+  WindowCoverage coverage;
   StreamAnalyzer analyzer(
       [&](Window window) {
-        highest_order =
-            std::min(window.waveforms.highest_order, highest_order.value_or(kHighestOrder));
+        coverage.Add(window);
         sink(std::move(window));
       },
       remainder);
   for (SampleBlock block; source->Read(block);) analyzer.Push(block);
   analyzer.Finish();
-  if (!highest_order) {
+  coverage.Finish(path, analyzer.seconds_left_out());
+}
+
+void WindowCoverage::Add(const Window& window) {
+  highest_order_ = std::min(window.waveforms.highest_order, highest_order_.value_or(kHighestOrder));
+}
+
+void WindowCoverage::Finish(const std::string& path, double seconds_left_out) const {
+  constexpr double kWorthANoteSeconds = 0.001;
+  if (!highest_order_) {
     Problem problem = ShorterThanACycle();
     problem.file = path;
     throw InputError(problem);
   }
-  if (*highest_order < kHighestOrder) {
+  if (*highest_order_ < kHighestOrder) {
     PrintNote(fmt::format("the sample rate carries harmonics, and so THD, only up to order {}",
-                          *highest_order));
+                          *highest_order_));
   }
-  if (analyzer.seconds_left_out() >= kWorthANoteSeconds) {
+  if (seconds_left_out >= kWorthANoteSeconds) {
     PrintNote(fmt::format("{:.3f} s at the end, or before a gap, fill no window and are left out",
-                          analyzer.seconds_left_out()));
+                          seconds_left_out));
   }
 }
 
@@ -50,12 +57,6 @@ void RemarkTally::Print() const {
     PrintNote(fmt::format("{} in {} of {} windows, first at {:.3f} s: {}", NameOf(remark),
                           seen.windows, windows_, seen.first_seconds, Explain(remark)));
   }
-}
-
-std::string RemarkNames(const Remarks& remarks) {
-  std::string names;
-  for (const Remark remark : remarks) names.append(names.empty() ? "" : " ").append(NameOf(remark));
-  return names;
 }
 
 }  // namespace evenphase

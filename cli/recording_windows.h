@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <map>
+#include <optional>
 #include <string>
 
 #include "common/recording/recording_source.h"
@@ -13,6 +14,17 @@ namespace evenphase {
 // Throws InputError if there is no window at all.
 void ReadWindows(const std::string& path, const RecordingOptions& options,
                  StreamAnalyzer::Remainder remainder, const StreamAnalyzer::Sink& sink);
+
+// Says what the windows of a recording leave out.
+class WindowCoverage {
+ public:
+  void Add(const Window& window);
+  // Prints its notes. Throws InputError if there was no window.
+  void Finish(const std::string& path, double seconds_left_out) const;
+
+ private:
+  std::optional<int> highest_order_;  // The least of any window.
+};
 
 // Collects the remarks of many windows, to explain each once.
 class RemarkTally {
@@ -28,8 +40,5 @@ class RemarkTally {
   std::map<Remark, Seen> seen_;
   int windows_ = 0;
 };
-
-// Separated by spaces.
-std::string RemarkNames(const Remarks& remarks);
 
 }  // namespace evenphase

@@ -16,3 +16,9 @@ evenphase_library(sequence_engine LAYER engine
 add_subdirectory(events)
 add_subdirectory(flicker)
 add_subdirectory(wiring)
+add_subdirectory(intervals)
+
+evenphase_library(quality_meter LAYER engine
+  SOURCES quality_meter.cc
+  PUBLIC evenphase::events evenphase::flicker evenphase::sequence_engine
+  PRIVATE evenphase::intervals)

@@ -51,4 +51,10 @@ std::string_view Explain(Remark remark) {
   return kWordings[static_cast<std::size_t>(remark)].meaning;
 }
 
+std::string RemarkNames(const Remarks& remarks) {
+  std::string names;
+  for (const Remark remark : remarks) names.append(names.empty() ? "" : " ").append(NameOf(remark));
+  return names;
+}
+
 }  // namespace evenphase

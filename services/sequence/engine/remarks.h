@@ -1,6 +1,7 @@
 #pragma once
 
 #include <set>
+#include <string>
 #include <string_view>
 
 namespace evenphase {
@@ -28,5 +29,7 @@ using Remarks = std::set<Remark>;
 std::string_view NameOf(Remark remark);
 // What it means for the results.
 std::string_view Explain(Remark remark);
+// Separated by spaces.
+std::string RemarkNames(const Remarks& remarks);
 
 }  // namespace evenphase

@@ -26,6 +26,12 @@ struct RunClock {
   double NominalPeriod() const { return format.sample_rate_hz / format.nominal_frequency_hz; }
 };
 
+// A window that starts or ends this close to a tick of the clock does so on the tick.
+inline constexpr double kOnTickSamples = 0.5;
+inline std::int64_t OnTickNs(const StreamFormat& format) {
+  return std::llround(1e9 * kOnTickSamples / format.sample_rate_hz);
+}
+
 // The next samples of a run, about a window long. A run's stretches hold each of its samples once,
 // and do not depend on how it was cut into blocks.
 struct Stretch {

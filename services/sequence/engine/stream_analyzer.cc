@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "common/history/interval.h"
+#include "common/history/utc.h"
 #include "common/signal/interpolation.h"
 #include "services/sequence/engine/window_resampler.h"
 
@@ -14,14 +16,13 @@ int CyclesPerWindow(const StreamFormat& format) {
   return std::abs(format.nominal_frequency_hz - 60) < 5 ? 12 : 10;
 }
 
-double NominalPeriod(const StreamFormat& format) {
-  return format.sample_rate_hz / format.nominal_frequency_hz;
-}
-
 }  // namespace
 
 StreamAnalyzer::StreamAnalyzer(Sink sink, Remainder remainder)
     : sink_(std::move(sink)), remainder_(remainder) {}
+
+StreamAnalyzer::StreamAnalyzer(Sink sink, RunSinks run_sinks)
+    : sink_(std::move(sink)), run_sinks_(std::move(run_sinks)) {}
 
 bool StreamAnalyzer::Continues(const SampleBlock& block) const {
   return block.epoch == run_->origin.epoch && block.format == run_->origin.format &&
@@ -32,8 +33,12 @@ void StreamAnalyzer::Push(const SampleBlock& block) {
   if (run_ && !Continues(block)) Finish();
   if (!run_) {
     Validate(block.format);
-    run_ = Run{.origin = block, .period = NominalPeriod(block.format)};
+    const RunClock clock = {.format = block.format,
+                            .start_seconds = block.SecondsAt(0),
+                            .start_unix_ns = block.first_time_unix_ns};
+    run_ = Run{.origin = block, .clock = clock, .period = clock.NominalPeriod()};
     run_->origin.samples = {};
+    if (run_sinks_) run_sinks_->start(clock);
   }
   Run& run = *run_;
   if ((block.quality & kQualityClipped) != 0) {
@@ -50,8 +55,10 @@ void StreamAnalyzer::Finish() {
   if (!run_) return;
   while (CutWindow(/*complete=*/true)) {
   }
-  const double left_out = static_cast<double>(run_->Kept().size()) - run_->start;
+  const double left_out = static_cast<double>(run_->EndIndex()) - run_->windows_end;
   seconds_left_out_ += std::max(0.0, left_out) / run_->origin.format.sample_rate_hz;
+  EmitStretch(run_->EndIndex());
+  if (run_sinks_) run_sinks_->end();
   run_.reset();
   had_run_ = true;
 }
@@ -62,7 +69,7 @@ FrequencyFit StreamAnalyzer::Fit(int cycles, bool complete) const {
                             .complete = complete,
                             .start = run_->start,
                             .cycles = cycles,
-                            .nominal_period = NominalPeriod(run_->origin.format),
+                            .nominal_period = run_->clock.NominalPeriod(),
                             .guess_period = run_->period,
                             .dead_below_rms = DeadBelowVolts(run_->origin.format)};
   const FrequencyFit fit = FitFrequency(search);
@@ -90,10 +97,13 @@ bool StreamAnalyzer::CutWindow(bool complete) {
   if (cycles < 1 || (is_short && run.has_window && remainder_ == Remainder::kLeaveOut))
     return false;
   run.period = period;
-  Emit(cycles, fit.period.has_value(), is_short);
+  run.locked = fit.period.has_value();
+  const double length = cycles * period;
+  const double advance = DistanceToNextStart(length);
+  Emit(cycles, length - advance > kOnTickSamples ? length - advance : 0, is_short);
 
   run.has_window = true;
-  run.start += cycles * period;
+  run.start += advance;
   const auto spent =
       std::max<std::int64_t>(0, static_cast<std::int64_t>(run.start) - kInterpolationReach);
   const std::int64_t dropped = std::min<std::int64_t>(spent, std::ssize(run.Kept()));
@@ -103,24 +113,48 @@ bool StreamAnalyzer::CutWindow(bool complete) {
   return !is_short;
 }
 
-void StreamAnalyzer::Emit(int cycles, bool locked, bool is_short) {
+// In samples, from the start of a window of this length.
+double StreamAnalyzer::DistanceToNextStart(double length) const {
+  if (!run_sinks_) return length;
+  const RunClock& clock = run_->clock;
+  const double first = static_cast<double>(run_->kept_index) + run_->start;
+  const std::int64_t step_ns = NominalLengthNs(IntervalKind::kTenMinutes);
+  const std::int64_t tick_ns =
+      TickAtOrBefore(clock.UnixNsAt(first) + OnTickNs(clock.format), step_ns) + step_ns;
+  const double to_tick = clock.PositionAt(tick_ns) - first;
+  return to_tick < length + kOnTickSamples ? to_tick : length;
+}
+
+void StreamAnalyzer::EmitStretch(std::int64_t end) {
+  Run& run = *run_;
+  end = std::min(end, run.EndIndex());
+  if (!run_sinks_ || end <= run.stretches_end) return;
+  run_sinks_->stretch(
+      {.samples = std::span(run.buffer)
+                      .subspan(run.stretches_end - run.buffer_index, end - run.stretches_end),
+       .period = run.period,
+       .locked = run.locked});
+  run.stretches_end = end;
+}
+
+void StreamAnalyzer::Emit(int cycles, double overlap, bool is_short) {
   Run& run = *run_;
   const double rate_hz = run.origin.format.sample_rate_hz;
   const double first = static_cast<double>(run.kept_index) + run.start;
   const double length = cycles * run.period;
-  Window window = {
-      .format = run.origin.format,
-      .epoch = run.origin.epoch,
-      .start_seconds = run.origin.SecondsAt(0) + first / rate_hz,
-      .start_unix_ns = run.origin.first_time_unix_ns + std::llround(1e9 * first / rate_hz),
-      .duration_seconds = length / rate_hz,
-      .waveforms = ResampleWindow(run.Kept(), run.start, run.period, cycles)};
+  Window window = {.format = run.origin.format,
+                   .epoch = run.origin.epoch,
+                   .start_seconds = run.clock.SecondsAt(first),
+                   .start_unix_ns = run.clock.UnixNsAt(first),
+                   .duration_seconds = length / rate_hz,
+                   .overlap_seconds = overlap / rate_hz,
+                   .waveforms = ResampleWindow(run.Kept(), run.start, run.period, cycles)};
   const std::span<const Sample> kept = run.Kept();
   const auto at = [&](double position) {
     return kept.begin() + std::min<std::ptrdiff_t>(std::lround(position), std::ssize(kept));
   };
   window.recorded.assign(at(run.start), at(run.start + length));
-  if (locked) {
+  if (run.locked) {
     window.frequency_hz = rate_hz / run.period;
   } else {
     window.remarks.insert(Remark::kFrequencyNotLocked);
@@ -132,6 +166,8 @@ void StreamAnalyzer::Emit(int cycles, bool locked, bool is_short) {
   if (!run.clipped.empty() && run.clipped.front().first < std::llround(first + length)) {
     window.remarks.insert(Remark::kClipped);
   }
+  run.windows_end = std::max(run.windows_end, first + length);
+  EmitStretch(std::llround(first + length));
   sink_(std::move(window));
 }
 

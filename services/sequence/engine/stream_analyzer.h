@@ -10,6 +10,7 @@
 #include "common/base/error.h"
 #include "services/sequence/engine/frequency_fit.h"
 #include "services/sequence/engine/measurement.h"
+#include "services/sequence/engine/run_clock.h"
 
 namespace evenphase {
 
@@ -24,7 +25,17 @@ class StreamAnalyzer {
   // gives a short one.
   enum class Remainder { kLeaveOut, kShortWindow };
 
+  // What a meter needs beside the windows. A stretch comes before the window that ends with it.
+  struct RunSinks {
+    std::function<void(const RunClock&)> start;
+    std::function<void(const Stretch&)> stretch;
+    std::function<void()> end;
+  };
+
   explicit StreamAnalyzer(Sink sink, Remainder remainder = Remainder::kLeaveOut);
+  // This one keeps to the clock, as IEC 61000-4-30 asks: a window starts at each 10-minute tick,
+  // while the one under way is completed.
+  StreamAnalyzer(Sink sink, RunSinks run_sinks);
 
   // Throws InputError for a format that cannot be analysed.
   void Push(const SampleBlock& block);
@@ -43,6 +54,7 @@ class StreamAnalyzer {
   // Samples without a break. Indexes count from its first.
   struct Run {
     SampleBlock origin;  // Its first block, without the samples.
+    RunClock clock;
     std::vector<Sample> buffer;
     std::int64_t buffer_index = 0;  // Of buffer[0].
     // The next window starts at `start` samples after `kept_index`, and needs none before that.
@@ -52,6 +64,9 @@ class StreamAnalyzer {
     std::size_t samples_needed = 0;
     std::deque<Span> clipped;
     bool has_window = false;
+    bool locked = false;
+    double windows_end = 0;  // The farthest that a window has reached.
+    std::int64_t stretches_end = 0;
 
     std::int64_t EndIndex() const { return buffer_index + std::ssize(buffer); }
     std::span<const Sample> Kept() const {
@@ -62,10 +77,13 @@ class StreamAnalyzer {
   bool Continues(const SampleBlock& block) const;
   FrequencyFit Fit(int cycles, bool complete) const;
   bool CutWindow(bool complete);
-  void Emit(int cycles, bool locked, bool is_short);
+  double DistanceToNextStart(double length) const;
+  void Emit(int cycles, double overlap, bool is_short);
+  void EmitStretch(std::int64_t end);
 
   Sink sink_;
-  Remainder remainder_;
+  Remainder remainder_ = Remainder::kLeaveOut;
+  std::optional<RunSinks> run_sinks_;
   std::optional<Run> run_;
   bool had_run_ = false;
   double seconds_left_out_ = 0;

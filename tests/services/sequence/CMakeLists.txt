@@ -1,10 +1,12 @@
 evenphase_test(sequence_test
   SOURCES
     engine/current_coordinates_test.cc
+    engine/effective_power_test.cc
     engine/measure_window_test.cc
+    engine/quality_meter_test.cc
     engine/stream_analyzer_test.cc
     engine/voltage_triangle_test.cc
-  PRIVATE evenphase::sequence_engine)
+  PRIVATE evenphase::quality_meter)
 
 add_subdirectory(conformance)
 add_subdirectory(engine/events)

@@ -1,24 +1,15 @@
+#include "cli/analyze/window_tables.h"
+
 #include <fmt/core.h>
 
-#include <iostream>
-#include <memory>
+#include <cmath>
 #include <utility>
 
-#include "cli/commands.h"
-#include "cli/recording_windows.h"
-#include "cli/table_writer.h"
+#include "common/history/utc.h"
 #include "common/math/absent.h"
-#include "common/program/recording_flags.h"
 
 namespace evenphase {
 namespace {
-
-struct Options {
-  std::string recording;
-  RecordingOptions reading;
-  std::string show = "windows";
-  OutputOptions output;
-};
 
 // `name` is such as "va", and `unit` is "v" or "a".
 void AddChannelDetails(TableWriter& table, std::string_view name, std::string_view unit,
@@ -74,7 +65,62 @@ void AddSequenceDetails(TableWriter& table, char component, char factor, char un
                  AngleOf(Field(sequence, &SequenceMeasurement::zero_factor)), 2);
 }
 
-void WriteWindow(TableWriter& table, const Measurement& measurement) {
+void AddEffectivePower(TableWriter& table, const std::optional<EffectivePower>& power) {
+  using Power = EffectivePower;
+  const std::optional<Complex> positive = Field(power, &Power::positive_va);
+  table.AddDetail("ve_v", Field(power, &Power::volts), 2)
+      .AddDetail("ie_a", Field(power, &Power::amperes), 2)
+      .AddDetail("ve1_v", Field(power, &Power::fundamental_volts), 2)
+      .AddDetail("ie1_a", Field(power, &Power::fundamental_amperes), 2)
+      .AddDetail("se_va", Field(power, &Power::apparent_va), 0)
+      .AddDetail("se1_va", Field(power, &Power::fundamental_va), 0)
+      .AddDetail("sen_va", Field(power, &Power::nonfundamental_va), 0)
+      .AddDetail("dei_va", Field(power, &Power::current_distortion_va), 0)
+      .AddDetail("dev_va", Field(power, &Power::voltage_distortion_va), 0)
+      .AddDetail("seh_va", Field(power, &Power::harmonic_va), 0)
+      .AddDetail("p1_positive_w", positive ? std::optional(positive->real()) : std::nullopt, 0)
+      .AddDetail("q1_positive_var", positive ? std::optional(positive->imag()) : std::nullopt, 0)
+      .AddDetail("s1_positive_va", SizeOf(positive), 0)
+      .AddDetail("su1_va", Field(power, &Power::unbalance_va), 0)
+      .AddDetail("pfe", Field(power, &Power::power_factor), 4)
+      .AddDetail("pf1_positive", Field(power, &Power::positive_power_factor), 4)
+      .AddDetail("ve_thd_pct", Percent(Field(power, &Power::voltage_thd_ratio)), 2)
+      .AddDetail("ie_thd_pct", Percent(Field(power, &Power::current_thd_ratio)), 2);
+}
+
+// Pinst is of the phase or of the line voltages, and its column says which.
+void AddQualityDetails(TableWriter& table, const Measurement& measurement, std::size_t p,
+                       bool line_to_line) {
+  const std::optional<ChannelMeasurement>& current = measurement.phases[p].current;
+  const std::string_view phase = kPhaseNames[p];
+  const std::string_view line = kSpectrumNames[kFirstLineSpectrum + p];
+  const std::optional<double> pinst = measurement.highest_pinst[p];
+  table
+      .AddDetail(fmt::format("i{}_tdd_pct", phase),
+                 Percent(Field(current, &ChannelMeasurement::tdd_ratio)), 2)
+      .AddDetail(fmt::format("i{}_k_factor", phase), Field(current, &ChannelMeasurement::k_factor),
+                 2)
+      .AddDetail(fmt::format("{}_thd_pct", line),
+                 Percent(Field(measurement.line_voltages[p], &ChannelMeasurement::thd_ratio)), 2)
+      .AddDetail(fmt::format("v{}_pinst", phase), line_to_line ? std::nullopt : pinst, 3)
+      .AddDetail(fmt::format("{}_pinst", line), line_to_line ? pinst : std::nullopt, 3);
+}
+
+TableWriter& AddSpectrumCells(TableWriter& table, SpectrumPart part, const Window& window,
+                              std::size_t channel, double order, double rms,
+                              std::optional<double> degrees) {
+  const bool whole = part == SpectrumPart::kHarmonics;
+  table.Add("start_s", window.start_seconds, 3)
+      .Add("channel", kSpectrumNames[channel])
+      .Add("order", order, whole ? 0 : 1)
+      .Add("rms", rms, 4);
+  return whole ? table.Add("angle_deg", degrees, 2) : table;
+}
+
+}  // namespace
+
+void WriteWindow(TableWriter& table, const Measurement& measurement,
+                 const QualitySettings& settings) {
   const Window& window = measurement.window;
   const auto percent = [](const auto& sequence, auto factor) {
     return Percent(SizeOf(Field(sequence, factor)));
@@ -106,6 +152,13 @@ void WriteWindow(TableWriter& table, const Measurement& measurement) {
       .AddDetail("ieee141_pct", Percent(Field(magnitudes, &MagnitudeUnbalance::ieee141_ratio)), 2)
       .AddDetail("ieee936_pct", Percent(Field(magnitudes, &MagnitudeUnbalance::ieee936_ratio)), 2)
       .AddDetail("motor_derating", Field(magnitudes, &MagnitudeUnbalance::motor_derating), 2)
+      .AddDetail("q1_var", measurement.fundamental_vars, 0);
+  AddEffectivePower(table, measurement.effective_power);
+  for (std::size_t p = 0; p < kPhases; ++p) {
+    AddQualityDetails(table, measurement, p, settings.IsLineToLine(window.format));
+  }
+  table.AddDetail("flagged", measurement.disturbed ? 1 : 0, 0)
+      .AddDetail("start_time", FormatUtc(window.start_unix_ns, 3))
       .AddDetail("duration_s", window.duration_seconds, 4)
       .AddDetail("cycles", window.waveforms.cycles, 0)
       .AddDetail("highest_order", window.waveforms.highest_order, 0)
@@ -113,21 +166,24 @@ void WriteWindow(TableWriter& table, const Measurement& measurement) {
       .EndRow();
 }
 
-void WriteHarmonics(TableWriter& table, const Measurement& measurement) {
-  const auto add = [&](std::string_view channel, double order, double rms) -> TableWriter& {
-    return table.Add("start_s", measurement.window.start_seconds, 3)
-        .Add("channel", channel)
-        .Add("order", order, 0)
-        .Add("rms", rms, 4);
-  };
-  add("", 0, 0).EndHeader();
-  for (std::size_t c = 0; c < kChannels; ++c) {
-    const PhaseMeasurement& phase = measurement.phases[c % kPhases];
-    const std::optional<ChannelMeasurement>& channel =
-        c < kFirstCurrent ? phase.voltage : phase.current;
+void WriteWindowSpectraHeader(TableWriter& table, SpectrumPart part) {
+  AddSpectrumCells(table, part, {}, 0, 0, 0, std::nullopt).EndHeader();
+}
+
+void WriteWindowSpectra(TableWriter& table, const Measurement& measurement, SpectrumPart part,
+                        const std::vector<std::size_t>& channels) {
+  for (const std::size_t c : channels) {
+    const std::optional<ChannelMeasurement>& channel = ChannelOf(measurement, c);
     if (!channel) continue;
-    double order = 0;
-    for (const double rms : channel->harmonic_rms) add(kChannelNames[c], ++order, rms).EndRow();
+    const bool whole = part == SpectrumPart::kHarmonics;
+    const std::vector<double>& list = whole ? channel->harmonic_rms : channel->interharmonic_rms;
+    for (std::size_t h = 0; h < list.size(); ++h) {
+      const bool has_angle = whole && h < channel->harmonic_phasors.size();
+      AddSpectrumCells(table, part, measurement.window, c,
+                       static_cast<double>(h) + (whole ? 1 : 0.5), list[h],
+                       has_angle ? AngleOf(channel->harmonic_phasors[h]) : std::nullopt)
+          .EndRow();
+    }
   }
 }
 
@@ -141,7 +197,11 @@ void WriteParts(TableWriter& table, const Measurement& measurement) {
                               coordinates->susceptance_siemens);
     }
   }
-  for (std::size_t n = 0; n < points; ++n) {
+  // The next window has what lies past a tick of the clock.
+  const double own_share = 1 - window.overlap_seconds / window.duration_seconds;
+  const auto own_points =
+      static_cast<std::size_t>(std::llround(own_share * static_cast<double>(points)));
+  for (std::size_t n = 0; n < own_points; ++n) {
     const Sample& point = window.waveforms.points[n];
     const auto at = [n](const std::vector<double>& wave) {
       return wave.empty() ? std::nullopt : std::optional(wave[n]);
@@ -164,43 +224,6 @@ void WriteParts(TableWriter& table, const Measurement& measurement) {
     }
     table.EndRow();
   }
-}
-
-void Run(const Options& options) {
-  const auto write = options.show == "windows"     ? WriteWindow
-                     : options.show == "harmonics" ? WriteHarmonics
-                                                   : WriteParts;
-  TableWriter table(std::cout, options.output);
-  RemarkTally remarks;
-  ReadWindows(options.recording, options.reading, StreamAnalyzer::Remainder::kLeaveOut,
-              [&](Window window) {
-                const Measurement measurement = MeasureWindow(std::move(window));
-                remarks.Add(measurement.window);
-                write(table, measurement);
-              });
-  table.Finish();
-  remarks.Print();
-}
-
-}  // namespace
-
-void AddAnalyzeCommand(Command& program) {
-  const auto options = std::make_shared<Options>();
-  Command command = program.AddSubcommand(
-      {.name = "analyze",
-       .summary =
-           "Frequency, unbalance, power and distortion of a recording, every 10 or 12 cycles",
-       .examples = {"evenphase analyze record.cfg",
-                    "evenphase analyze record.cfg --voltage 9,10,11 --current 1,2,3 --format csv",
-                    "evenphase analyze scope.csv --columns "
-                    "start_s,ia_active_a,ia_reactive_a,ia_distortion_a",
-                    "evenphase analyze scope.csv --show harmonics"}});
-  command.AddArgument("REC", &options->recording, "A COMTRADE (.cfg, .dat, .cff) or CSV file");
-  AddRecordingFlags(command, options->reading);
-  command.AddChoice("--show", &options->show, {"windows", "harmonics", "parts"},
-                    "A row for each window, each harmonic, or each point of the current's parts");
-  AddOutputFlags(command, options->output);
-  command.OnRun([options] { Run(*options); });
 }
 
 }  // namespace evenphase

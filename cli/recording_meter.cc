@@ -1,0 +1,34 @@
+#include "cli/recording_meter.h"
+
+#include <memory>
+#include <utility>
+
+#include "cli/quality_flags.h"
+#include "cli/recording_windows.h"
+#include "cli/table_writer.h"
+
+namespace evenphase {
+
+void MeterRecording(const std::string& path, const RecordingOptions& options,
+                    const QualitySettings& settings, QualityMeter::Sinks sinks,
+                    const std::function<void(const SampleBlock&)>& on_block) {
+  ValidateQualityFlags(settings);
+  const std::unique_ptr<SampleSource> source = OpenRecordingSource(path, options, PrintNote);
+  WindowCoverage coverage;
+  RemarkTally remarks;
+  sinks.window = [&, next = std::move(sinks.window)](const Measurement& measurement) {
+    coverage.Add(measurement.window);
+    remarks.Add(measurement.window);
+    if (next) next(measurement);
+  };
+  QualityMeter meter(settings, std::move(sinks));
+  for (SampleBlock block; source->Read(block);) {
+    if (on_block) on_block(block);
+    meter.Push(block);
+  }
+  meter.Finish();
+  coverage.Finish(path, meter.seconds_left_out());
+  remarks.Print();
+}
+
+}  // namespace evenphase

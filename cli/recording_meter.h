@@ -1,0 +1,18 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "common/recording/recording_source.h"
+#include "services/sequence/engine/quality_meter.h"
+
+namespace evenphase {
+
+// Runs a recording through a QualityMeter. Prints what was inferred or left out, and the remarks of
+// its windows. `on_block` sees each block before the meter does. Throws InputError for bad
+// settings, and if there is no window at all.
+void MeterRecording(const std::string& path, const RecordingOptions& options,
+                    const QualitySettings& settings, QualityMeter::Sinks sinks,
+                    const std::function<void(const SampleBlock&)>& on_block = {});
+
+}  // namespace evenphase
