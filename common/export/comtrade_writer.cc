@@ -40,8 +40,8 @@ int GainExponent(const std::vector<double>& values) {
   return static_cast<int>(std::ceil(std::log10(peak / 2e9)));
 }
 
-void AppendLittleEndian(std::string& bytes, std::int64_t value, int count) {
-  for (int n = 0; n < count; ++n) bytes += static_cast<char>(value >> (8 * n));
+void AppendLittleEndian(std::string& bytes, std::uint64_t value, unsigned count) {
+  for (unsigned n = 0; n < count; ++n) bytes += static_cast<char>(value >> (8 * n));
 }
 
 }  // namespace
@@ -71,7 +71,7 @@ ComtradeText FormatComtrade(const ComtradeRecord& record) {
   text.dat.reserve(rows * (10 + 4 * gains.size()));
   for (std::size_t n = 0; n < rows; ++n) {
     const double microseconds = 1e6 * static_cast<double>(n) / record.sample_rate_hz;
-    AppendLittleEndian(text.dat, static_cast<std::int64_t>(n + 1), 4);
+    AppendLittleEndian(text.dat, n + 1, 4);
     AppendLittleEndian(text.dat, std::llround(microseconds / tick_us), 4);
     for (std::size_t c = 0; c < gains.size(); ++c) {
       const double value = record.channels[c].values[n];

@@ -73,7 +73,7 @@ TEST(ComtradeExportTest, TheEndOfALongEventIsARecordOfItsOwn) {
   Event event = Dip();
   event.duration_seconds = 3 * 86'400;
   event.waveform.push_back(
-      {kMarchFirst2026 + 3 * 86'400'000 * kMillisecond, event.waveform[0].samples});
+      {kMarchFirst2026 + kMillisecond * 3 * 86'400'000, event.waveform[0].samples});
   const ScratchFolder folder;
   const std::vector<std::string> paths = WriteEventComtrade(event, "x", folder.path());
   ASSERT_EQ(paths.size(), 4);

@@ -194,6 +194,8 @@ void EventDetector::State::Close(std::optional<Finding> finding) {
     last_interruption = span;
   }
   if (kind != EventKind::kRapidVoltageChange && kind != EventKind::kOvercurrent) {
+    // An event that ends with its channel's last value is known to have ended only cycles later.
+    span.end = std::max(span.end, settled_until);
     while (!disturbances.empty() && disturbances.back().end >= span.start) {
       span = {std::min(span.start, disturbances.back().start),
               std::max(span.end, disturbances.back().end)};

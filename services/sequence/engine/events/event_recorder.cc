@@ -12,7 +12,7 @@ EventRecorder::EventRecorder(const RunClock& clock, const QualitySettings& setti
                              std::function<void(Event)> sink)
     : clock_(clock), line_to_line_(settings.IsLineToLine(clock.format)), sink_(std::move(sink)) {
   // At the rates of an oscilloscope, seconds of samples would be gigabytes.
-  constexpr double kMostSamples = 1 << 22;
+  constexpr double kMostSamples = 1U << 22U;
   // The end of a rapid voltage change is known a second later, and more at a low frequency.
   constexpr double kLatestNewsSeconds = 1.4;
   constexpr double kLatestNewsCycles = 10;

@@ -135,22 +135,26 @@ double HalfCycleRms::OwnPeriod(double otherwise) const {
 
 // Whether the cycle repeats the one before it up to some instant, and the one after from there.
 bool HalfCycleRms::IsSplice(double start, double period) const {
-  constexpr double kMisfitShare = 0.002;
+  // Coarse samples blur the instant, and fall elsewhere on the wave in each cycle.
+  const double misfit_share = 0.002 + 8 / (period * period);
   const Slices before = SliceMeans(start - period, period);
   const Slices own = SliceMeans(start, period);
   const Slices after = SliceMeans(start + period, period);
   const auto square = [](double value) { return value * value; };
   double difference = 0;
+  double power = 0;
   double misfit = 0;
   for (std::size_t m = 0; m < kSlices; ++m) {
     difference += square(before[m] - after[m]);
+    power += square(own[m]);
     misfit += square(own[m] - after[m]);
   }
+  // A beat passes smoothly from one phase to the opposite one, and its null is real.
+  const double tolerance = misfit_share * std::min(difference, power / 2);
   for (std::size_t m = 0; m < kSlices; ++m) {
     misfit -= square(own[m] - after[m]);
     const auto [low, high] = std::minmax(before[m], after[m]);
-    if (misfit + square(own[m] - std::clamp(own[m], low, high)) < kMisfitShare * difference)
-      return true;
+    if (misfit + square(own[m] - std::clamp(own[m], low, high)) < tolerance) return true;
     misfit += square(own[m] - before[m]);
   }
   return false;

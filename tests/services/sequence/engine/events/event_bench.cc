@@ -34,7 +34,7 @@ Outcome Detect(const Scene& scene) {
   for (std::int64_t n = 0; n < count;) {
     samples.clear();
     while (n < count && samples.size() < scene.stretch_samples) samples.push_back(scene.At(n++));
-    const double middle = static_cast<double>(n - std::ssize(samples) / 2) / rate_hz;
+    const double middle = static_cast<double>(2 * n - std::ssize(samples)) / 2 / rate_hz;
     detector.Push({.samples = samples,
                    .period = rate_hz / (scene.frequency_hz + scene.hertz_per_second * middle),
                    .locked = true});

@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <random>
@@ -130,6 +131,16 @@ TEST(EventTest, APhaseJumpIsNoEventAndDoesNotDeepenOne) {
       }
     }
   }
+}
+
+TEST(EventTest, TheNullOfABeatKeepsItsDepth) {
+  // About the null the envelope is x = 0.1 (t - 0.5) / T, and x sin has this RMS over a cycle.
+  const double null_volts = 230 * 0.1 * std::sqrt(1.0 / 12 - 1 / (8 * kPi * kPi));
+  Scene scene = {.alter = [](double seconds, Sample& sample) {
+    sample[0] *= std::clamp(0.1 * (seconds - 0.5) / kCycle, -1.0, 1.0);
+  }};
+  scene.format.sample_rate_hz = 1000;
+  EXPECT_NEAR(*OnlyEvent(scene).extreme_volts, null_volts, kDepthVolts);
 }
 
 TEST(EventTest, AGapBeforeAPhaseJumpIsStillADip) {
@@ -298,7 +309,7 @@ TEST(RapidChangeTest, HasNoLastingChangeWhenTheRunEndsFirst) {
 TEST(FlagTest, IsFinalWithinFiveCyclesAndRemembersAMinute) {
   Scene scene = {.steps = {{0.5, All(0.89)}, {0.7}}, .seconds = 60, .stretch_samples = 7};
   scene.format.sample_rate_hz = 800;
-  double checked = 0;
+  int checked = 0;
   scene.inspect = [&](const EventDetector& detector, double count) {
     ASSERT_GE(detector.SettledUntil(), count - 5 * 16);
     for (; checked + 1 < detector.SettledUntil(); ++checked) {
@@ -306,7 +317,7 @@ TEST(FlagTest, IsFinalWithinFiveCyclesAndRemembersAMinute) {
       ASSERT_TRUE(disturbed ? checked > 392 && checked < 568 : checked < 399 || checked > 560)
           << checked;
     }
-    ASSERT_EQ(checked > 568 ? detector.IsDisturbed(480, 481) : true, true);
+    ASSERT_TRUE(checked < 568 || detector.IsDisturbed(480, 481));
   };
   Detect(scene);
   EXPECT_GT(checked, 59 * 800);
