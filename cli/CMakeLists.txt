@@ -38,6 +38,7 @@ evenphase_program(evenphase
     evenphase::bus
     evenphase::cli_output
     evenphase::compensation_engine
+    evenphase::event_export
     evenphase::loadflow_formats
     evenphase::quality_meter
     evenphase::recording_flags

@@ -6,6 +6,7 @@
 #include "cli/quality_flags.h"
 #include "cli/recording_windows.h"
 #include "cli/table_writer.h"
+#include "services/sequence/engine/wiring/wiring_check.h"
 
 namespace evenphase {
 
@@ -16,9 +17,11 @@ void MeterRecording(const std::string& path, const RecordingOptions& options,
   const std::unique_ptr<SampleSource> source = OpenRecordingSource(path, options, PrintNote);
   WindowCoverage coverage;
   RemarkTally remarks;
+  WiringCheck wiring;
   sinks.window = [&, next = std::move(sinks.window)](const Measurement& measurement) {
     coverage.Add(measurement.window);
     remarks.Add(measurement.window);
+    wiring.Add(measurement);
     if (next) next(measurement);
   };
   QualityMeter meter(settings, std::move(sinks));
@@ -29,6 +32,10 @@ void MeterRecording(const std::string& path, const RecordingOptions& options,
   meter.Finish();
   coverage.Finish(path, meter.seconds_left_out());
   remarks.Print();
+  for (const WiringFinding& finding : wiring.Findings()) {
+    if (!finding.certain) continue;
+    PrintNote("wiring: " + finding.evidence + "; `evenphase check` says what to do");
+  }
 }
 
 }  // namespace evenphase

@@ -8,9 +8,9 @@
 
 namespace evenphase {
 
-// Runs a recording through a QualityMeter. Prints what was inferred or left out, and the remarks of
-// its windows. `on_block` sees each block before the meter does. Throws InputError for bad
-// settings, and if there is no window at all.
+// Runs a recording through a QualityMeter. Prints what was inferred or left out, the remarks of its
+// windows, and sure errors of wiring. `on_block` sees each block before the meter does. Throws
+// InputError for bad settings, and if there is no window at all.
 void MeterRecording(const std::string& path, const RecordingOptions& options,
                     const QualitySettings& settings, QualityMeter::Sinks sinks,
                     const std::function<void(const SampleBlock&)>& on_block = {});

@@ -10,6 +10,7 @@
 #include "cli/event_table.h"
 #include "cli/interval_table.h"
 #include "common/base/error.h"
+#include "common/export/comtrade_export.h"
 #include "common/math/absent.h"
 
 namespace evenphase {
@@ -33,35 +34,31 @@ View IntervalView(IntervalKind kind, bool partial, std::function<void(const Inte
     int left_out = 0;
   };
   const auto progress = std::make_shared<Progress>();
-  const auto on_interval = [=, write = std::move(write)](const Interval& interval) {
+  View view;
+  view.sinks.interval = [=, write = std::move(write)](const Interval& interval) {
     if (interval.kind != kind) return;
     const double end = interval.start_seconds + static_cast<double>(NominalLengthNs(kind)) / 1e9;
-    const bool is_cut =
-        !interval.complete && (interval.start_seconds < -progress->cycle_seconds ||
-                               end > progress->end_seconds + progress->cycle_seconds);
-    if (is_cut && !partial) {
+    const bool is_cut = interval.start_seconds < -progress->cycle_seconds ||
+                        end > progress->end_seconds + progress->cycle_seconds;
+    if (is_cut && !interval.complete && !partial) {
       ++progress->left_out;
     } else {
       ++progress->shown;
       write(interval);
     }
   };
-  return {.sinks = {.interval = on_interval},
-          .on_block =
-              [progress](const SampleBlock& block) {
-                progress->end_seconds = block.SecondsAt(block.samples.size());
-                progress->cycle_seconds = 1 / block.format.nominal_frequency_hz;
-              },
-          .finish =
-              [progress, kind] {
-                if (progress->left_out == 0) return;
-                PrintNote(fmt::format(
-                    "{} {} interval{}, left out here; --partial shows {}, flagged",
-                    progress->shown == 0 ? "the recording fills no interval: it covers a part of"
-                                         : "the recording also covers a part of",
-                    fmt::format("{} {}", progress->left_out == 1 ? "one" : "two", NameOf(kind)),
-                    progress->left_out == 1 ? "" : "s", progress->left_out == 1 ? "it" : "them"));
-              }};
+  view.on_block = [progress](const SampleBlock& block) {
+    progress->end_seconds = block.SecondsAt(block.samples.size());
+    progress->cycle_seconds = 1 / block.format.nominal_frequency_hz;
+  };
+  view.finish = [progress, kind] {
+    if (progress->left_out == 0) return;
+    PrintNote(fmt::format(
+        "the recording {} of {}; --partial shows the part that it covers, flagged",
+        progress->shown == 0 ? "fills no interval" : "starts or ends within an interval",
+        NameOf(kind)));
+  };
+  return view;
 }
 
 View SpectrumView(const ViewOptions& options, std::optional<IntervalKind> kind,
@@ -85,31 +82,34 @@ View SpectrumView(const ViewOptions& options, std::optional<IntervalKind> kind,
 }
 
 // An event comes when it has ended, so the rows are held, without their waveforms, to be sorted.
-View EventView(const ViewOptions& /*options*/, TableWriter& table) {
+View EventView(const ViewOptions& options, TableWriter& table) {
   struct Found {
     std::vector<Event> events;
+    std::size_t files = 0;
     bool has_nominal = true;
   };
   const auto found = std::make_shared<Found>();
-  return {.sinks = {.event =
-                        [found](Event event) {
-                          event.waveform = std::vector<WaveformPiece>();
-                          found->events.push_back(std::move(event));
-                        }},
-          .header = [&table] { WriteEventHeader(table); },
-          .on_block =
-              [found](const SampleBlock& block) {
-                found->has_nominal = block.format.nominal_volts.has_value();
-              },
-          .finish =
-              [found, &table] {
-                std::ranges::stable_sort(found->events, {}, &Event::start_seconds);
-                for (const Event& event : found->events) WriteEventRow(table, event);
-                if (found->has_nominal) return;
-                PrintNote(
-                    "without a nominal voltage no voltage event was sought; if the recording "
-                    "has voltages, give --nominal-voltage");
-              }};
+  View view = {.header = [&table] { WriteEventHeader(table); }};
+  view.sinks.event = [found, options](Event event) {
+    if (options.export_folder) {
+      found->files += WriteEventComtrade(event, options.station, *options.export_folder).size();
+    }
+    event.waveform = std::vector<WaveformPiece>();
+    found->events.push_back(std::move(event));
+  };
+  view.on_block = [found](const SampleBlock& block) {
+    found->has_nominal = block.format.nominal_volts.has_value();
+  };
+  view.finish = [found, &table, folder = options.export_folder] {
+    std::ranges::stable_sort(found->events, {}, &Event::start_seconds);
+    for (const Event& event : found->events) WriteEventRow(table, event);
+    if (folder) PrintNote(fmt::format("wrote {} files to {}", found->files, *folder));
+    if (found->has_nominal) return;
+    PrintNote(
+        "without a nominal voltage no voltage event was sought; if the recording has voltages, "
+        "give --nominal-voltage");
+  };
+  return view;
 }
 
 View FlickerView(const QualitySettings& settings, TableWriter& table) {

@@ -133,6 +133,13 @@ def test_half_cycles_span_a_cycle_each(distorted):
     )
 
 
+def test_a_sure_error_of_wiring_gets_a_note(tmp_path):
+    samples = mains(10, 6400)
+    assert "wiring:" not in run("analyze", write_csv(tmp_path / "sound.csv", samples)).stderr
+    samples[:, 1] *= -1
+    assert "evenphase check" in run("analyze", write_csv(tmp_path / "lead.csv", samples)).stderr
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
