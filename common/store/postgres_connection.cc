@@ -52,7 +52,7 @@ struct Parameters {
 
   void AddNumber(Oid type, std::uint64_t bits) {
     std::string& bytes = numbers[types.size()];
-    for (int shift = 56; shift >= 0; shift -= 8) bytes += static_cast<char>(bits >> shift);
+    for (unsigned b = 0; b < 8; ++b) bytes += static_cast<char>(bits >> (56 - 8 * b));
     Add(type, bytes);
   }
 

@@ -86,17 +86,22 @@ void WriteEach(SqlConnection& sql, const Rows& rows, std::set<std::string>& stre
 std::int64_t DeleteInSteps(SqlConnection& sql, std::string_view table, std::string_view condition,
                            const SqlRow& values) {
   const std::int64_t step = table == "intervals" ? kIntervalsPerStep : kEventsPerStep;
-  const std::string statement = fmt::format(
-      "DELETE FROM {0} WHERE (stream, kind, start_ns) IN "
-      "(SELECT stream, kind, start_ns FROM {0} WHERE {1} ORDER BY start_ns LIMIT {2})",
-      table, condition, step);
+  // With the bounds of a step in hand, PostgreSQL uses the index instead of scanning the table.
+  const std::string find = fmt::format(
+      "SELECT start_ns FROM {} WHERE {} ORDER BY start_ns LIMIT {}", table, condition, step);
+  const std::string remove = fmt::format("DELETE FROM {} WHERE {} AND start_ns BETWEEN ${} AND ${}",
+                                         table, condition, values.size() + 1, values.size() + 2);
   std::int64_t total = 0;
-  for (std::int64_t deleted = step; deleted == step; total += deleted) {
+  for (std::int64_t deleted = step; deleted >= step; total += deleted) {
+    const std::vector<SqlRow> starts = sql.Run(find, values).rows;
+    if (starts.empty()) break;
+    SqlRow bounded = values;
+    bounded.insert(bounded.end(), {starts.front()[0], starts.back()[0]});
     Transaction transaction(sql, SqlLock::kRows);
     RequireOurFormat(sql);
-    deleted = sql.Run(statement, values).changed;
+    deleted = sql.Run(remove, bounded).changed;
     transaction.Commit();
-    if (deleted > 0) sql.Shrink();
+    sql.Shrink();
   }
   return total;
 }

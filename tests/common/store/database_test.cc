@@ -246,16 +246,17 @@ TEST_P(PostgresStoreTest, GivesUpOnASilentServer) {
 TEST_P(PostgresStoreTest, ExplainsABadUrlWithoutItsPassword) {
   const std::string host = PostgresServer::Shared().Address();
   const std::string start = "postgresql://evenphase:";
-  for (const auto& [url, cause] : std::vector<std::pair<std::string, std::string>>{
-           {start + "sesame@" + host + "/postgres", "authentication failed"},
-           {start + "open-sesame@" + host + "/absent", "\"absent\" does not exist"},
-           {start + "sesame%zz@" + host + "/postgres", "malformed"},
-           {start + "open@sesame@" + host + "/postgres", "%40"},
-           {start + "open/sesame@" + host + "/postgres", "%2F"},
-           {"postgresql://" + host + "/postgres?password=open&sesame", "malformed"},
-           {"postgresql:/evenphase:sesame@" + host, "no place for a store"},
-           {"mysql://evenphase:sesame@" + host, "no place for a store"},
-           {"host=127.0.0.1 password=sesame", "no place for a store"}}) {
+  const std::vector<std::pair<std::string, std::string>> cases = {
+      {start + "sesame@" + host + "/postgres", "authentication failed"},
+      {start + "open-sesame@" + host + "/absent", "\"absent\" does not exist"},
+      {start + "sesame%zz@" + host + "/postgres", "malformed"},
+      {start + "open@sesame@" + host + "/postgres", "%40"},
+      {start + "open/sesame@" + host + "/postgres", "%2F"},
+      {"postgresql://" + host + "/postgres?password=open&sesame", "malformed"},
+      {"postgresql:/evenphase:sesame@" + host, "no place for a store"},
+      {"mysql://evenphase:sesame@" + host, "no place for a store"},
+      {"host=127.0.0.1 password=sesame", "no place for a store"}};
+  for (const auto& [url, cause] : cases) {
     const std::string error = OpenError(url);
     EXPECT_THAT(error, HasSubstr(cause));
     EXPECT_THAT(error, Not(HasSubstr("sesame")));

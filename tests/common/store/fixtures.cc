@@ -28,7 +28,7 @@ Interval FullInterval() {
   interval.nominal_volts = 230.94;
   double value = -10.1;
   for (const std::string_view name : Split(kFormat1Quantities, ' ')) {
-    const double spread = name.ends_with("h") ? 0 : 0.3;
+    const double spread = name.ends_with('h') ? 0 : 0.3;
     interval[QuantityNamed(name).value()] = Statistic{value, value - spread, value + 2 * spread};
     value += 1;
   }

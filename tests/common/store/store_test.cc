@@ -225,7 +225,7 @@ TEST_P(StoreTest, NamesADamagedRowAndReadsTheOthers) {
   const auto store = Open();
   store->Write(Series("a", kTenMinutes, kMarch, 3, 600 * kSecond));
   std::string bytes = EncodeSummary(PlainInterval(kTenMinutes, kMarch));
-  bytes[bytes.size() - 6] ^= 1;
+  ++bytes[bytes.size() - 6];
   Connect()->Run("UPDATE intervals SET summary = $1 WHERE start_ns = $2", {SqlBlob{bytes}, kMarch});
   Connect()->Run("UPDATE intervals SET start_ns = start_ns + 1 WHERE start_ns > $1",
                  {kMarch + 600 * kSecond});
@@ -252,7 +252,7 @@ TEST(StoreBlobTest, RefusesBytesThatNoWriterMade) {
     // With a checksum that fits, so that the decoder itself meets the damage.
     const auto sealed = [](std::string body) {
       const std::uint32_t crc = Crc32(body);
-      for (int b = 0; b < 4; ++b) body += static_cast<char>(crc >> (8 * b));
+      for (unsigned b = 0; b < 4; ++b) body += static_cast<char>(crc >> (8 * b));
       return body;
     };
     const std::string body = good.substr(0, good.size() - 4);
