@@ -8,7 +8,9 @@ namespace evenphase {
 void AddUnbalanceCommand(Command& program);
 void AddAnalyzeCommand(Command& program);
 void AddCheckCommand(Command& program);
+void AddImportCommand(Command& program);
 void AddHistoryCommand(Command& program);
+void AddPruneCommand(Command& program);
 void AddReportCommand(Command& program);
 void AddCompensateCommand(Command& program);
 void AddFlowCommand(Command& program);

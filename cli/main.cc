@@ -12,7 +12,9 @@ int main(int argc, char** argv) {
                       AddUnbalanceCommand(program);
                       AddAnalyzeCommand(program);
                       AddCheckCommand(program);
+                      AddImportCommand(program);
                       AddHistoryCommand(program);
+                      AddPruneCommand(program);
                       AddReportCommand(program);
                       AddCompensateCommand(program);
                       AddFlowCommand(program);
