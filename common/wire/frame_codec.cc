@@ -79,9 +79,15 @@ v1::SampleFrame PackFrame(const SampleBlock& block, const std::optional<Sample>&
   return frame;
 }
 
+void RequireUsableTime(std::int64_t unix_ns, const std::string& field) {
+  constexpr std::int64_t kFarthestUnixNs = 9'000'000'000'000'000'000;
+  if (unix_ns >= -kFarthestUnixNs && unix_ns <= kFarthestUnixNs) return;
+  throw InputError(
+      {.field = field, .cause = "it is out of range", .remedy = "give nanoseconds since 1970"});
+}
+
 SampleBlock UnpackFrame(const v1::SampleFrame& frame) {
   constexpr std::int64_t kHighestIndex = std::uint64_t{1} << 52U;  // Exact as a double.
-  constexpr std::int64_t kLatestUnixNs = 9'000'000'000'000'000'000;
   SampleBlock block = {.format = FromProto(frame.format()),
                        .epoch = frame.epoch(),
                        .first_index = frame.first_sample_index(),
@@ -90,8 +96,7 @@ SampleBlock UnpackFrame(const v1::SampleFrame& frame) {
                        .quality = frame.quality()};
   if (block.first_index < 0 || block.first_index > kHighestIndex)
     Reject("first_sample_index", "it is out of range");
-  if (block.first_time_unix_ns > kLatestUnixNs)
-    Reject("first_sample_time_unix_ns", "it is out of range");
+  RequireUsableTime(block.first_time_unix_ns, "first_sample_time_unix_ns");
   if (!std::isfinite(block.epoch_start_seconds)) Reject("epoch_start_seconds", "it is not finite");
   for (const v1::PackedChannel& channel : frame.channels()) {
     if (channel.channel() < v1::CHANNEL_VA || channel.channel() > v1::CHANNEL_IC ||

@@ -12,9 +12,13 @@ bool HasRemark(const v1::Measurement& measurement, v1::Remark remark) {
   return std::ranges::count(measurement.remarks(), remark) > 0;
 }
 
-double WindowAgeSeconds(const v1::Measurement& measurement, std::int64_t now_unix_ns) {
+bool IsUndated(std::int64_t unix_ns) {
   constexpr std::int64_t kEndOf1970Ns = std::int64_t{365} * 86'400 * 1'000'000'000;
-  if (measurement.start_time_unix_ns() < kEndOf1970Ns) return 0;
+  return unix_ns < kEndOf1970Ns;
+}
+
+double WindowAgeSeconds(const v1::Measurement& measurement, std::int64_t now_unix_ns) {
+  if (IsUndated(measurement.start_time_unix_ns())) return 0;
   const double since_start =
       static_cast<double>(now_unix_ns - measurement.start_time_unix_ns()) / 1e9;
   return std::max(0.0, since_start - std::max(0.0, measurement.duration_seconds()));

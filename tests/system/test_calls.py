@@ -3,13 +3,12 @@
 import cmath
 import math
 
-import grpc
 import numpy as np
 import pytest
 
-from harness.signals import BALANCED, NETWORK, farm_volts, mains, pseudo_filter, write_site
+from harness.messages import refusal
+from harness.signals import BALANCED, FIELDS, NETWORK, farm_volts, mains, pseudo_filter, write_site
 
-FIELDS = ("va_volts", "vb_volts", "vc_volts", "ia_amperes", "ib_amperes", "ic_amperes")
 FORMAT = {"sample_rate_hz": 6400, "nominal_frequency_hz": 50}
 
 
@@ -19,12 +18,6 @@ def channels(samples):
 
 def phasor(value):
     return {"rms": abs(value), "angle_degrees": math.degrees(cmath.phase(value))}
-
-
-def refusal(call, **fields):
-    with pytest.raises(grpc.RpcError) as caught:
-        call(**fields)
-    return f"{caught.value.code().name}: {caught.value.details()}"
 
 
 @pytest.fixture

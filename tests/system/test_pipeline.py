@@ -40,12 +40,16 @@ def case(request, lab):
     return SimpleNamespace(command=command, printed=printed)
 
 
-def collect(results, start_of):
-    """Results by their window's start, until those of both conditions have come."""
+def collect(results, start_of, printed):
+    """Results by their window's start, until those of both conditions have come.
+
+    A 10-minute tick of the clock shifts the windows for the rest of that pass of the loop.
+    """
     seen = {}
     for result in results:
         assert result.missed == 0
-        seen[round(start_of(result), 6)] = result
+        if (start := round(start_of(result), 6)) in printed:
+            seen[start] = result
         if len([s for s in seen if s < 0.7]) > 0 and len([s for s in seen if 1.4 < s < 2.1]) >= 2:
             return seen
     raise AssertionError("the stream ended")
@@ -97,12 +101,12 @@ def test_the_pipeline_follows_an_open_phase(lab, case):
     live_states = lab.client("loadflow").WatchStates()
     live_reports = lab.client("compensation").WatchReports()
 
-    windows = collect(live_windows, lambda result: result.measurement.start_seconds)
+    windows = collect(live_windows, lambda result: result.measurement.start_seconds, case.printed)
     for start, result in windows.items():
         check_window(result.measurement, case.printed[start])
 
     fresh = (result for result in live_states if not result.state.stale)
-    states = collect(fresh, lambda result: result.state.meters[0].start_seconds)
+    states = collect(fresh, lambda result: result.state.meters[0].start_seconds, case.printed)
     for start, result in states.items():
         watts = [fundamental_watts(case.printed[start], phase) for phase in "abc"]
         assert load_watts(result.state) == pytest.approx(watts, abs=1e-7 * watts[0])
@@ -147,6 +151,9 @@ def test_full_speed_loses_no_window_of_a_long_stream(lab):
     lab.start("sequence")
     assert agent.wait() == 0
     windows = iter(bus)
-    for index in range(299):
-        assert next(windows)[1].start_seconds == pytest.approx(index * 10 / 49.9, abs=1e-5)
+    start = 0
+    for _ in range(299):
+        _, window = next(windows)
+        assert window.start_seconds == pytest.approx(start, abs=1e-5)
+        start += 10 / 49.9 - window.overlap_seconds
     assert lab.metrics("sequence")['evenphase_sequence_gaps_total{stream="main"}'] == 0

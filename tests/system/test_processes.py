@@ -1,5 +1,6 @@
 """What every process has in common, and how `up` and `demo` start and stop them."""
 
+import functools
 import os
 import re
 import signal
@@ -8,13 +9,13 @@ from pathlib import Path
 
 import grpc
 import pytest
-from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
 
 from harness.cli import BIN, ROOT, parse_rows
 from harness.lab import METRICS_PORTS, PORTS, SERVICES, listen, wait_for
+from harness.messages import is_serving
 from harness.signals import SIMULATOR, mains, write_csv, write_site
 
 WORKSHOP = ROOT / "examples" / "workshop" / "site.toml"
@@ -62,16 +63,11 @@ def test_a_process_has_metrics_json_logs_and_a_clean_stop(lab, name):
     assert {(line["program"], line["level"]) for line in log} == {(f"evenphase-{name}", "info")}
 
 
-@pytest.mark.parametrize(("name", "service"), SERVICES.items())
+@pytest.mark.parametrize(("name", "service"), [*SERVICES.items(), ("sequence", "HistoryService")])
 def test_a_service_has_health_and_reflection(lab, name, service):
     program = lab.launch(f"evenphase-{name}")
     channel = lab.channel(name)
-
-    def serving(what):
-        request = health_pb2.HealthCheckRequest(service=what)
-        answer = health_pb2_grpc.HealthStub(channel).Check(request, 60, wait_for_ready=True)
-        return answer.status == health_pb2.HealthCheckResponse.SERVING
-
+    serving = functools.partial(is_serving, channel)
     wait_for(lambda: '"serving"' in program.errors)
     assert (serving(""), serving(f"evenphase.v1.{service}"), serving("bus")) == (True, True, False)
     lab.start("bus")

@@ -1,3 +1,24 @@
 evenphase_program(evenphase-sequence
-  SOURCES live_streams.cc main.cc measurement_proto.cc sequence_service.cc stream_metrics.cc
-  PRIVATE evenphase::rpc evenphase::sequence_engine evenphase::wire)
+  SOURCES
+    analyze_call.cc
+    history_proto.cc
+    history_service.cc
+    live_meter.cc
+    live_streams.cc
+    main.cc
+    measurement_proto.cc
+    sequence_service.cc
+    service_store.cc
+    store_queue.cc
+    store_status.cc
+    store_writer.cc
+    stream_dates.cc
+    stream_metrics.cc
+    wiring_watch.cc
+  PRIVATE
+    evenphase::event_export
+    evenphase::quality_meter
+    evenphase::rpc
+    evenphase::store
+    evenphase::wire
+    evenphase::wiring_check)

@@ -1,11 +1,11 @@
 #include "services/sequence/server/live_streams.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "common/bus/topics.h"
 #include "common/runtime/log.h"
 #include "common/wire/frame_codec.h"
-#include "services/sequence/server/measurement_proto.h"
 
 namespace evenphase {
 
@@ -38,8 +38,8 @@ void LiveStreams::OnMessage(const BusMessage& message, BusLink& bus) {
   stream.run_start_unix_ns = frame.run_start_unix_ns();
   stream.epoch = block.epoch;
   stream.next_index = block.first_index + std::ssize(block.samples);
-  stream.analyzer.Push(block);
-  if (frame.end_of_stream()) stream.analyzer.Finish();
+  stream.meter->Push(block);
+  if (frame.end_of_stream()) stream.meter->Finish();
   if (frame.receipt_wanted()) {
     v1::FrameReceipt receipt;
     receipt.set_stream(name);
@@ -49,14 +49,31 @@ void LiveStreams::OnMessage(const BusMessage& message, BusLink& bus) {
 }
 
 void LiveStreams::OnIdle(BusLink& /*bus*/) {
+  // While this thread was held up, frames may have come that it has yet to read.
+  constexpr double kLongPauseSeconds = 1;
+  if (SecondsSince(last_idle_) > kLongPauseSeconds) listening_since_ = Now();
   std::erase_if(streams_, [this](const auto& entry) {
-    constexpr double kForgetAfterSeconds = 60;
-    if (SecondsSince(entry.second.last_frame) < kForgetAfterSeconds) return false;
-    Log(LogLevel::kInfo, "stream left", {{"stream", entry.first}});
-    metrics_.Forget(entry.first);
-    feed_.Forget(entry.first);
+    const auto& [name, stream] = entry;
+    const double silent_seconds = SecondsSince(std::max(stream.last_frame, listening_since_));
+    if (silent_seconds >= site_.silent_after_seconds && stream.meter->is_running()) {
+      Log(LogLevel::kWarning, "stream silent", {{"stream", name}});
+      stream.meter->Finish();
+    }
+    if (silent_seconds < kForgetStreamAfterSeconds) return false;
+    Log(LogLevel::kInfo, "stream left", {{"stream", name}});
+    metrics_.Forget(name);
+    feeds_.measurements.Forget(name);
+    feeds_.wiring.Forget(name);
     return true;
   });
+  last_idle_ = Now();
+}
+
+void LiveStreams::OnStop(BusLink& /*bus*/) {
+  for (const auto& [name, stream] : streams_) stream.meter->Finish();
+  feeds_.intervals.Close();
+  feeds_.events.Close();
+  if (store_ != nullptr) store_->Close();
 }
 
 LiveStreams::Stream& LiveStreams::Find(const std::string& name, const SampleBlock& block,
@@ -69,19 +86,14 @@ LiveStreams::Stream& LiveStreams::Find(const std::string& name, const SampleBloc
   }
   Log(LogLevel::kInfo, "stream joined",
       {{"stream", name}, {"sample_rate_hz", block.format.sample_rate_hz}});
-  StreamAnalyzer analyzer(
-      [this, name, &bus](Window window) { Publish(name, std::move(window), bus); });
-  return streams_.emplace(name, Stream{std::move(analyzer), Now(), block.epoch, block.first_index})
+  if (!block.format.nominal_volts && block.format.present[kFirstVoltage]) {
+    Log(LogLevel::kWarning, "no nominal voltage, so no dips, swells or interruptions are found",
+        {{"stream", name}, {"remedy", "give its agent --nominal-voltage"}});
+  }
+  auto meter = std::make_unique<LiveMeter>(name, site_.QualityOf(name),
+                                           LiveMeter::Outlets{bus, feeds_, metrics_, store_});
+  return streams_.emplace(name, Stream{std::move(meter), Now(), block.epoch, block.first_index})
       .first->second;
-}
-
-void LiveStreams::Publish(const std::string& name, Window window, BusLink& bus) {
-  const Measurement measurement = MeasureWindow(std::move(window));
-  v1::Measurement message = ToProto(measurement);
-  message.set_stream(name);
-  bus.Publish(Topic(kMeasurementsTopic, name), message);
-  metrics_.Show(name, measurement);
-  feed_.Publish(name, std::move(message));
 }
 
 }  // namespace evenphase

@@ -1,29 +1,32 @@
 #pragma once
 
 #include <map>
+#include <memory>
 #include <string>
 #include <vector>
 
-#include "common/rpc/feed.h"
 #include "common/rpc/service_host.h"
-#include "evenphase/v1/measurement.pb.h"
-#include "services/sequence/engine/stream_analyzer.h"
-#include "services/sequence/server/stream_metrics.h"
+#include "services/sequence/server/live_feeds.h"
+#include "services/sequence/server/live_meter.h"
 
 namespace evenphase {
 
-// Analyses every stream of samples on the bus, and publishes its windows.
+// Takes the frames of every stream on the bus, and runs a LiveMeter on each for as long as it
+// lasts.
 class LiveStreams : public BusWorker {
  public:
-  LiveStreams(Metrics& metrics, Feed<v1::Measurement>& feed) : metrics_(metrics), feed_(feed) {}
+  // `store` may be null.
+  LiveStreams(const Site& site, Metrics& metrics, LiveFeeds& feeds, StoreWriter* store)
+      : site_(site), metrics_(metrics), feeds_(feeds), store_(store) {}
 
   std::vector<std::string> Topics() const override;
   void OnMessage(const BusMessage& message, BusLink& bus) override;
   void OnIdle(BusLink& bus) override;
+  void OnStop(BusLink& bus) override;
 
  private:
   struct Stream {
-    StreamAnalyzer analyzer;
+    std::unique_ptr<LiveMeter> meter;
     Instant last_frame;
     std::uint64_t epoch = 0;
     std::int64_t next_index = 0;
@@ -32,11 +35,14 @@ class LiveStreams : public BusWorker {
   };
 
   Stream& Find(const std::string& name, const SampleBlock& block, BusLink& bus);
-  void Publish(const std::string& name, Window window, BusLink& bus);
 
+  const Site& site_;
   StreamMetrics metrics_;
-  Feed<v1::Measurement>& feed_;
+  LiveFeeds& feeds_;
+  StoreWriter* store_;
   std::map<std::string, Stream> streams_;
+  Instant last_idle_;
+  Instant listening_since_;  // The end of this thread's last long pause.
 };
 
 }  // namespace evenphase

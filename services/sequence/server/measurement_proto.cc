@@ -13,6 +13,12 @@ v1::ChannelMeasurement ToProto(const ChannelMeasurement& channel) {
   if (channel.phasor) *message.mutable_fundamental() = ToPhasor(*channel.phasor);
   if (channel.thd_ratio) message.set_thd_ratio(*channel.thd_ratio);
   message.mutable_harmonic_rms()->Add(channel.harmonic_rms.begin(), channel.harmonic_rms.end());
+  for (const Complex& phasor : channel.harmonic_phasors)
+    message.add_harmonic_angle_degrees(AngleDegrees(phasor));
+  message.mutable_interharmonic_rms()->Add(channel.interharmonic_rms.begin(),
+                                           channel.interharmonic_rms.end());
+  if (channel.tdd_ratio) message.set_tdd_ratio(*channel.tdd_ratio);
+  if (channel.k_factor) message.set_k_factor(*channel.k_factor);
   return message;
 }
 
@@ -45,11 +51,34 @@ v1::PhasePower ToProto(const PhasePower& power) {
   return message;
 }
 
+v1::EffectivePower ToProto(const EffectivePower& power) {
+  v1::EffectivePower message;
+  message.set_effective_volts(power.volts);
+  message.set_effective_amperes(power.amperes);
+  message.set_fundamental_volts(power.fundamental_volts);
+  message.set_fundamental_amperes(power.fundamental_amperes);
+  message.set_apparent_va(power.apparent_va);
+  message.set_fundamental_va(power.fundamental_va);
+  message.set_nonfundamental_va(power.nonfundamental_va);
+  message.set_current_distortion_va(power.current_distortion_va);
+  message.set_voltage_distortion_va(power.voltage_distortion_va);
+  message.set_harmonic_va(power.harmonic_va);
+  message.set_positive_active_watts(power.positive_va.real());
+  message.set_positive_reactive_vars(power.positive_va.imag());
+  message.set_unbalance_va(power.unbalance_va);
+  if (power.power_factor) message.set_power_factor(*power.power_factor);
+  if (power.positive_power_factor) message.set_positive_power_factor(*power.positive_power_factor);
+  if (power.voltage_thd_ratio) message.set_voltage_thd_ratio(*power.voltage_thd_ratio);
+  if (power.current_thd_ratio) message.set_current_thd_ratio(*power.current_thd_ratio);
+  return message;
+}
+
 void FillWindow(const Window& window, v1::Measurement& message) {
   message.set_epoch(window.epoch);
   message.set_start_seconds(window.start_seconds);
   message.set_start_time_unix_ns(window.start_unix_ns);
   message.set_duration_seconds(window.duration_seconds);
+  message.set_overlap_seconds(window.overlap_seconds);
   message.set_cycles(window.waveforms.cycles);
   if (window.frequency_hz) message.set_frequency_hz(*window.frequency_hz);
   for (const Remark remark : window.remarks)
@@ -90,6 +119,9 @@ v1::Measurement ToProto(const Measurement& measurement) {
     if (phase.current) *out.mutable_current() = ToProto(*phase.current);
     if (phase.power) *out.mutable_power() = ToProto(*phase.power);
     if (measurement.line_volts[p]) out.set_line_volts(*measurement.line_volts[p]);
+    if (measurement.line_voltages[p])
+      *out.mutable_line_voltage() = ToProto(*measurement.line_voltages[p]);
+    if (measurement.highest_pinst[p]) out.set_highest_pinst(*measurement.highest_pinst[p]);
     measured[kFirstVoltage + p] = phase.voltage.has_value();
     measured[kFirstCurrent + p] = phase.current.has_value();
   }
@@ -103,8 +135,25 @@ v1::Measurement ToProto(const Measurement& measurement) {
     *message.mutable_neutral_current() = ToProto(*measurement.neutral_current);
   if (measurement.active_watts) message.set_active_watts(*measurement.active_watts);
   if (measurement.reactive_vars) message.set_reactive_vars(*measurement.reactive_vars);
+  if (measurement.fundamental_vars)
+    message.set_fundamental_reactive_vars(*measurement.fundamental_vars);
+  if (measurement.effective_power)
+    *message.mutable_effective_power() = ToProto(*measurement.effective_power);
   *message.mutable_waveforms() = ToProto(measurement.window.waveforms, measured);
   return message;
+}
+
+void RemoveFurtherSpectra(v1::Measurement& measurement) {
+  const auto remove = [](v1::ChannelMeasurement& channel) {
+    channel.clear_harmonic_angle_degrees();
+    channel.clear_interharmonic_rms();
+  };
+  for (v1::PhaseMeasurement& phase : *measurement.mutable_phases()) {
+    if (phase.has_voltage()) remove(*phase.mutable_voltage());
+    if (phase.has_current()) remove(*phase.mutable_current());
+    phase.clear_line_voltage();
+  }
+  if (measurement.has_neutral_current()) remove(*measurement.mutable_neutral_current());
 }
 
 void ChooseWaveforms(v1::Measurement& measurement, bool include) {

@@ -1,11 +1,9 @@
 #include "services/sequence/server/sequence_service.h"
 
-#include <utility>
-
 #include "common/rpc/status.h"
 #include "common/wire/values.h"
-#include "services/sequence/engine/stream_analyzer.h"
 #include "services/sequence/engine/unbalance_chart.h"
+#include "services/sequence/server/analyze_call.h"
 #include "services/sequence/server/measurement_proto.h"
 
 namespace evenphase {
@@ -77,17 +75,7 @@ grpc::Status SequenceService::Decompose(grpc::ServerContext* /*context*/,
 grpc::Status SequenceService::Analyze(grpc::ServerContext* /*context*/,
                                       const v1::AnalyzeRequest* request,
                                       v1::AnalyzeResponse* response) {
-  return CatchAsStatus([&] {
-    StreamAnalyzer analyzer([&](Window window) {
-      v1::Measurement& measurement = *response->add_measurements();
-      measurement = ToProto(MeasureWindow(std::move(window)));
-      ChooseWaveforms(measurement, request->include_waveforms());
-    });
-    analyzer.Push(FromProto(request->samples()));
-    analyzer.Finish();
-    if (response->measurements().empty()) throw InputError(ShorterThanACycle());
-    response->set_seconds_left_out(analyzer.seconds_left_out());
-  });
+  return CatchAsStatus([&] { *response = AnalyzeSamples(*request); });
 }
 
 grpc::Status SequenceService::ListStreams(grpc::ServerContext* /*context*/,
@@ -116,6 +104,15 @@ grpc::Status SequenceService::WatchMeasurements(
                        ChooseWaveforms(*response.mutable_measurement(),
                                        request->include_waveforms());
                      });
+}
+
+grpc::Status SequenceService::GetWiring(grpc::ServerContext* /*context*/,
+                                        const v1::GetWiringRequest* request,
+                                        v1::GetWiringResponse* response) {
+  const auto newest = wiring_.Newest(request->stream());
+  if (!newest) return UnknownName("stream", request->stream(), wiring_.Names());
+  *response->mutable_wiring() = ToProto(*newest);
+  return grpc::Status::OK;
 }
 
 }  // namespace evenphase

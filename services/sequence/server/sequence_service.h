@@ -1,13 +1,13 @@
 #pragma once
 
-#include "common/rpc/feed.h"
 #include "evenphase/v1/sequence.grpc.pb.h"
+#include "services/sequence/server/live_feeds.h"
 
 namespace evenphase {
 
 class SequenceService final : public v1::SequenceService::Service {
  public:
-  explicit SequenceService(Feed<v1::Measurement>& feed) : feed_(feed) {}
+  explicit SequenceService(LiveFeeds& feeds) : feed_(feeds.measurements), wiring_(feeds.wiring) {}
 
   grpc::Status ComputeUnbalance(grpc::ServerContext* context,
                                 const v1::ComputeUnbalanceRequest* request,
@@ -31,9 +31,12 @@ class SequenceService final : public v1::SequenceService::Service {
   grpc::Status WatchMeasurements(
       grpc::ServerContext* context, const v1::WatchMeasurementsRequest* request,
       grpc::ServerWriter<v1::WatchMeasurementsResponse>* writer) override;
+  grpc::Status GetWiring(grpc::ServerContext* context, const v1::GetWiringRequest* request,
+                         v1::GetWiringResponse* response) override;
 
  private:
   Feed<v1::Measurement>& feed_;
+  Feed<WiringReport>& wiring_;
 };
 
 }  // namespace evenphase

@@ -13,6 +13,21 @@ void ShowUnbalance(GaugeFamily& family, const std::string& stream,
              SizeOf(Field(sequence, &SequenceMeasurement::zero_factor)));
 }
 
+Labels OfKind(const std::string& stream, std::string_view kind) {
+  return {{"stream", stream}, {"kind", std::string(kind)}};
+}
+
+// The quantities of the three line voltages follow those of the phases.
+void ShowFlicker(GaugeFamily& family, const std::string& stream, const Interval& interval,
+                 Quantity of_phase_a) {
+  constexpr std::array kNames = {"a", "b", "c", "ab", "bc", "ca"};
+  for (std::size_t p = 0; p < kNames.size(); ++p) {
+    const std::optional<double> value = Field(interval[OfPhase(of_phase_a, p)], &Statistic::value);
+    family.Set({{"stream", stream}, {"phase", kNames[p]}},
+               interval.IsFlagged() ? std::nullopt : value);
+  }
+}
+
 }  // namespace
 
 StreamMetrics::StreamMetrics(Metrics& metrics)
@@ -39,7 +54,23 @@ StreamMetrics::StreamMetrics(Metrics& metrics)
       current_unbalance_(metrics.Gauges("evenphase_current_unbalance_ratio",
                                         "Negative- or zero-sequence current over the positive.")),
       neutral_amperes_(metrics.Gauges("evenphase_neutral_current_amperes",
-                                      "RMS of the sum of the three currents.")) {}
+                                      "RMS of the sum of the three currents.")),
+      intervals_(metrics.Counters("evenphase_sequence_intervals_total",
+                                  "Aggregates published, complete or not.")),
+      events_(metrics.Counters("evenphase_events_total",
+                               "Dips, swells and other events that have ended.")),
+      pst_(metrics.Gauges("evenphase_flicker_pst_ratio",
+                          "Flicker severity of the last 10 minutes, unless they are flagged.")),
+      plt_(metrics.Gauges("evenphase_flicker_plt_ratio",
+                          "Flicker severity of the last 2 hours, unless they are flagged.")),
+      wiring_findings_(
+          metrics.Gauges("evenphase_wiring_findings",
+                         "Things that look wrong in the connection; GetWiring names them.")) {}
+
+void StreamMetrics::Join(const std::string& stream) {
+  for (const std::string_view kind : kIntervalKindNames) intervals_[OfKind(stream, kind)];
+  for (const std::string_view kind : kEventKindNames) events_[OfKind(stream, kind)];
+}
 
 void StreamMetrics::CountFrame(const std::string& stream, bool follows_loss) {
   const Labels labels = {{"stream", stream}};
@@ -66,11 +97,29 @@ void StreamMetrics::Show(const std::string& stream, const Measurement& measureme
   }
 }
 
+void StreamMetrics::Show(const std::string& stream, const Interval& interval) {
+  intervals_[OfKind(stream, NameOf(interval.kind))].Increment();
+  if (interval.kind == IntervalKind::kTenMinutes)
+    ShowFlicker(pst_, stream, interval, Quantity::kVaPst);
+  if (interval.kind == IntervalKind::kTwoHours)
+    ShowFlicker(plt_, stream, interval, Quantity::kVaPlt);
+}
+
+void StreamMetrics::CountEvent(const std::string& stream, EventKind kind) {
+  events_[OfKind(stream, NameOf(kind))].Increment();
+}
+
+void StreamMetrics::ShowWiring(const std::string& stream, std::size_t findings) {
+  wiring_findings_.Set({{"stream", stream}}, static_cast<double>(findings));
+}
+
 void StreamMetrics::Forget(const std::string& stream) {
-  for (CounterFamily* family : {&frames_, &gaps_, &windows_}) family->Forget("stream", stream);
+  for (CounterFamily* family : {&frames_, &gaps_, &windows_, &intervals_, &events_})
+    family->Forget("stream", stream);
   for (GaugeFamily* family :
        {&window_time_, &frequency_, &volts_, &amperes_, &watts_, &voltage_thd_, &current_thd_,
-        &voltage_unbalance_, &current_unbalance_, &neutral_amperes_}) {
+        &voltage_unbalance_, &current_unbalance_, &neutral_amperes_, &pst_, &plt_,
+        &wiring_findings_}) {
     family->Forget("stream", stream);
   }
 }

@@ -2,6 +2,8 @@
 
 #include <string>
 
+#include "common/history/event.h"
+#include "common/history/interval.h"
 #include "common/runtime/metrics.h"
 #include "services/sequence/engine/measurement.h"
 
@@ -12,8 +14,13 @@ class StreamMetrics {
  public:
   explicit StreamMetrics(Metrics& metrics);
 
+  // Starts the counters at zero, so that the first event shows as an increase.
+  void Join(const std::string& stream);
   void CountFrame(const std::string& stream, bool follows_loss);
   void Show(const std::string& stream, const Measurement& measurement);
+  void Show(const std::string& stream, const Interval& interval);
+  void CountEvent(const std::string& stream, EventKind kind);
+  void ShowWiring(const std::string& stream, std::size_t findings);
   void Forget(const std::string& stream);
 
  private:
@@ -30,6 +37,11 @@ class StreamMetrics {
   GaugeFamily voltage_unbalance_;
   GaugeFamily current_unbalance_;
   GaugeFamily neutral_amperes_;
+  CounterFamily intervals_;
+  CounterFamily events_;
+  GaugeFamily pst_;
+  GaugeFamily plt_;
+  GaugeFamily wiring_findings_;
 };
 
 }  // namespace evenphase

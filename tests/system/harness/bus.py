@@ -11,6 +11,9 @@ from harness.messages import TIMEOUT_S, enum, message
 KINDS = {
     "samples": "SampleFrame",
     "measurements": "Measurement",
+    "receipts": "FrameReceipt",
+    "intervals": "Interval",
+    "events": "Event",
     "states": "NetworkState",
     "setpoints": "Setpoint",
     "references": "ReferenceFrame",
@@ -64,13 +67,13 @@ def unpack(frame):
     return np.frombuffer(frame.data, "<i2" if counts else "<f8").reshape(-1, len(scales)) * scales
 
 
-def pack(stream, samples, index=0, epoch=1, **fields):
-    """A frame of single-precision samples at 6,400 a second, with channels from va onwards."""
+def pack(stream, samples, index=0, epoch=1, rate_hz=6400, **fields):
+    """A frame of single-precision samples, with channels from va onwards."""
     return message("SampleFrame")(
         stream=stream,
         epoch=epoch,
         first_sample_index=index,
-        format={"sample_rate_hz": 6400, "nominal_frequency_hz": 50, "nominal_volts": 230},
+        format={"sample_rate_hz": rate_hz, "nominal_frequency_hz": 50, "nominal_volts": 230},
         channels=[{"channel": c + 1, "scale": 1} for c in range(samples.shape[1])],
         encoding="SAMPLE_ENCODING_FLOAT32",
         data=samples.astype("<f4").tobytes(),

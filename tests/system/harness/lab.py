@@ -112,9 +112,9 @@ class Lab:
         self._programs.append(program)
         return program
 
-    def start(self, name, *arguments):
+    def start(self, name, *arguments, **environment):
         """Starts one process, and waits until it is on the bus."""
-        program = self.launch(f"evenphase-{name}", *arguments)
+        program = self.launch(f"evenphase-{name}", *arguments, **environment)
         wait_for(lambda: self.get(name, "/readyz")[0] == 200 or program.process.poll() is not None)
         assert not program.process.poll(), program.errors
         return program
@@ -124,6 +124,9 @@ class Lab:
 
     def client(self, name):
         return client(self.channel(name), SERVICES[name])
+
+    def history(self):
+        return client(self.channel("sequence"), "HistoryService")
 
     def bus(self, *topics):
         bus = BusClient(*(port + self.offset for port in BUS_PORTS), topics)

@@ -4,7 +4,9 @@ import functools
 from types import SimpleNamespace
 
 import grpc
+import pytest
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
+from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from harness.cli import BIN
 
@@ -64,6 +66,21 @@ def client(channel, service):
 
     methods = pool().FindServiceByName(f"evenphase.v1.{service}").methods
     return SimpleNamespace(**{method.name: bind(method) for method in methods})
+
+
+def is_serving(channel, name):
+    request = health_pb2.HealthCheckRequest(service=name)
+    answer = health_pb2_grpc.HealthStub(channel).Check(request, TIMEOUT_S, wait_for_ready=True)
+    return answer.status == health_pb2.HealthCheckResponse.SERVING
+
+
+def refusal(call, **fields):
+    """The status of a call that must fail, and its message."""
+    with pytest.raises(grpc.RpcError) as caught:  # noqa: PT012
+        answer = call(**fields)
+        if isinstance(answer, grpc.Call):
+            list(answer)
+    return f"{caught.value.code().name}: {caught.value.details()}"
 
 
 def first(stream, wanted):

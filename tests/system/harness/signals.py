@@ -5,6 +5,7 @@ import numpy as np
 A = np.exp(2j * np.pi / 3)
 BALANCED = np.array([1, A**2, A])
 CHANNELS = ("va", "vb", "vc", "ia", "ib", "ic")
+FIELDS = ("va_volts", "vb_volts", "vc_volts", "ia_amperes", "ib_amperes", "ic_amperes")
 
 # 1 km of uncoupled line from an ideal source, so each phase is a circuit of its own.
 LINE_OHMS = 0.2 + 0.1j
@@ -71,9 +72,9 @@ def sinusoids(phasors, count, frequency_hz=50, rate_hz=6400):
     return np.sqrt(2) * np.outer(turns, phasors).real
 
 
-def mains(amperes, count):
+def mains(amperes, count, rate_hz=6400):
     """Balanced 230 V, and these three currents relative to their own phase's voltage."""
-    return sinusoids([*(230 * BALANCED), *(amperes * BALANCED)], count)
+    return sinusoids([*(230 * BALANCED), *(amperes * BALANCED)], count, rate_hz=rate_hz)
 
 
 def write_csv(path, samples, rate_hz=6400, channels=CHANNELS):

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "evenphase/v1/sequence.pb.h"
+#include "services/sequence/server/wiring_watch.h"
+
+namespace evenphase {
+
+// Runs the caller's samples through a QualityMeter of their own. Throws InputError.
+v1::AnalyzeResponse AnalyzeSamples(const v1::AnalyzeRequest& request);
+
+v1::WiringReport ToProto(const WiringReport& report);
+
+}  // namespace evenphase

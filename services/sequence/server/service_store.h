@@ -1,0 +1,28 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "common/base/scratch_folder.h"
+#include "services/sequence/server/store_writer.h"
+
+namespace evenphase {
+
+// The store that the site and the flag choose, if any, for as long as the service runs.
+class ServiceStore {
+ public:
+  // Throws InputError for a location that somebody chose and that cannot be a store.
+  ServiceStore(StoreSettings settings, const std::optional<std::string>& flag, Metrics& metrics);
+
+  // Null and absent without a store.
+  StoreWriter* writer() { return writer_ ? &*writer_ : nullptr; }
+  const std::optional<std::string>& location() const { return location_; }
+  bool IsUp() const { return writer_ && writer_->IsUp(); }
+
+ private:
+  std::optional<ScratchFolder> scratch_;
+  std::optional<std::string> location_;
+  std::optional<StoreWriter> writer_;
+};
+
+}  // namespace evenphase
