@@ -56,6 +56,10 @@ StreamSettings ChooseStream(const AgentOptions& options, const Site& site) {
   if (given.wiring) used.wiring = given.wiring;
   if (given.rotation) used.rotation = given.rotation;
   if (given.sample_rate_hz) used.sample_rate_hz = given.sample_rate_hz;
+  if (given.voltage_ratio != RecordingOptions().voltage_ratio)
+    used.voltage_ratio = given.voltage_ratio;
+  if (given.current_ratio != RecordingOptions().current_ratio)
+    used.current_ratio = given.current_ratio;
   if (options.pace) stream.full_speed = options.pace == "full-speed";
   stream.loop = stream.loop || options.loop;
   return stream;

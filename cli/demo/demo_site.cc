@@ -106,6 +106,11 @@ std::string StreamTable(const std::string& recording, const RecordingOptions& op
   if (options.wiring) add("wiring", JsonString(*options.wiring));
   if (options.rotation) add("rotation", JsonString(*options.rotation));
   if (options.sample_rate_hz) add("rate_hz", *options.sample_rate_hz);
+  for (const auto& [key, ratio] : {std::pair{"voltage_ratio", options.voltage_ratio},
+                                   {"current_ratio", options.current_ratio}}) {
+    if (ratio != PhaseValues{1, 1, 1})
+      add(key, fmt::format("[{}, {}, {}]", ratio[0], ratio[1], ratio[2]));
+  }
   return text;
 }
 

@@ -145,6 +145,19 @@ def test_the_demo_shows_a_record_with_a_gap_and_no_variable_outranks_its_flags(l
     assert row["frequency_hz"] == pytest.approx(50)
 
 
+@pytest.mark.parametrize("command", [["evenphase", "demo"], ["evenphase-edge-agent", "--loop"]])
+def test_ratio_flags_reach_the_live_stream(lab, command):
+    if "--loop" in command:
+        lab.start("bus")
+        lab.start("sequence")
+    record = write_csv(lab.folder / "record.csv", mains(10, 1400))
+    lab.launch(*command, "--recording", record, "--voltage-ratio=2", "--current-ratio=1,-3,1")
+    window = next(lab.client("sequence").WatchMeasurements()).measurement
+    assert [phase.power.active_watts for phase in window.phases] == pytest.approx(
+        [4600, -13800, 4600]
+    )
+
+
 def test_the_demo_refuses_recording_flags_without_a_recording(lab):
     demo = lab.launch("evenphase", "demo", "--voltage=1,2,3")
     assert demo.wait() == 2
