@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <utility>
 #include <vector>
 
@@ -68,6 +69,77 @@ double WeightedMedian(const std::vector<Complex>& advances, Value value) {
   return sorted.back().first;
 }
 
+// Marks the advances that a phase jump or the edge of a dip has spoilt. `spread` is the median size
+// of their deviations.
+std::vector<bool> FindJumps(const std::vector<double>& deviations, double spread, bool has_dip) {
+  constexpr double kOutlierSpreads = 6;
+  constexpr double kNeverAnOutlierRadians = 1e-5;
+  constexpr double kLargestBeatRadians = 0.1;
+  constexpr std::size_t kSpoiltByAJump = 3;
+
+  std::vector<double> sizes(deviations.size());
+  std::ranges::transform(deviations, sizes.begin(), [](double x) { return std::abs(x); });
+  std::ranges::sort(sizes, std::greater());
+  // An interharmonic's beat can make half of the advances equal, and the median spread nothing.
+  const bool may_be_beat =
+      !has_dip && sizes.size() > 2 * kSpoiltByAJump && sizes[0] < kLargestBeatRadians;
+  const double limit = std::max(kOutlierSpreads * (may_be_beat ? sizes[kSpoiltByAJump] : spread),
+                                kNeverAnOutlierRadians);
+  std::vector<bool> jumps(deviations.size());
+  int runs = 0;
+  bool ahead = false;
+  bool behind = false;
+  for (std::size_t hop = 0; hop < jumps.size(); ++hop) {
+    jumps[hop] = std::abs(deviations[hop]) > limit;
+    if (!jumps[hop]) continue;
+    if (hop == 0 || !jumps[hop - 1]) ++runs;
+    (deviations[hop] > 0 ? ahead : behind) = true;
+  }
+  // A shallow dip has two edges, and the second undoes the first. A beat comes back more often, or
+  // in the same direction.
+  if (may_be_beat && runs > (ahead && behind ? 2 : 1)) jumps.assign(jumps.size(), false);
+  return jumps;
+}
+
+// Over a window of hops + 2 cycles these weights, with the snapshots' own, make a Hann window. So
+// an interharmonic on any bin outside the fundamental's subgroup leaves their mean alone.
+double Taper(int hop, int hops) {
+  return std::sin(kPi * (hop + 1) / (hops + 2)) * std::sin(kPi * (hop + 2) / (hops + 2));
+}
+
+struct MeanAdvance {
+  double radians = 0;
+  double spread = 0;
+};
+
+// Absent if every advance is zero.
+std::optional<MeanAdvance> Average(const std::vector<Complex>& advances) {
+  constexpr double kDipBelowPower = 0.85;
+  const double median = WeightedMedian(advances, [](Complex x) { return std::arg(x); });
+  const auto deviation = [median](Complex x) { return std::arg(x) - median; };
+  const double spread = WeightedMedian(advances, [&](Complex x) { return std::abs(deviation(x)); });
+  std::vector<double> deviations(advances.size());
+  std::ranges::transform(advances, deviations.begin(), deviation);
+  const auto size = [](Complex x) { return std::abs(x); };
+  const auto [weakest, strongest] = std::ranges::minmax(advances, {}, size);
+  const std::vector<bool> jumps =
+      FindJumps(deviations, spread, size(weakest) < kDipBelowPower * size(strongest));
+
+  // Only a weak advance counts by its size, which an interharmonic moves in step with the angle.
+  const double weak_below = WeightedMedian(advances, size) / 2;
+  const auto hops = static_cast<int>(advances.size());
+  double sum = 0;
+  double weights = 0;
+  for (int hop = 0; hop < hops; ++hop) {
+    if (jumps[hop]) continue;
+    const double weight = Taper(hop, hops) * std::min(std::abs(advances[hop]), weak_below);
+    sum += weight * deviations[hop];
+    weights += weight;
+  }
+  if (!(weights > 0)) return std::nullopt;
+  return MeanAdvance{.radians = median + sum / weights, .spread = spread};
+}
+
 struct Drift {
   double radians_per_sample = 0;
   bool steady = false;
@@ -76,8 +148,6 @@ struct Drift {
 Drift MeasureDrift(const FrequencySearch& search, double period, double length) {
   constexpr double kLeastFundamentalShare = 0.15;
   constexpr double kWidestSpreadRadians = 0.2;
-  constexpr double kOutlierSpreads = 6;
-  constexpr double kNeverAnOutlierRadians = 1e-5;
 
   const int cycles = length >= 2.9 * period ? 2 : 1;
   const double travel = length - cycles * period;
@@ -96,16 +166,10 @@ Drift MeasureDrift(const FrequencySearch& search, double period, double length) 
     previous = now;
   }
 
-  const double median = WeightedMedian(advances, [](Complex x) { return std::arg(x); });
-  const auto deviation = [median](Complex x) { return std::abs(std::arg(x) - median); };
-  const double spread = WeightedMedian(advances, deviation);
-  Complex sum = 0;
-  for (const Complex& advance : advances) {
-    if (deviation(advance) <= std::max(kOutlierSpreads * spread, kNeverAnOutlierRadians))
-      sum += advance;
-  }
-  return {.radians_per_sample = std::arg(sum) * hops / travel,
-          .steady = std::abs(sum) > 0 && spread < kWidestSpreadRadians &&
+  const std::optional<MeanAdvance> mean = Average(advances);
+  if (!mean) return {};
+  return {.radians_per_sample = mean->radians * hops / travel,
+          .steady = mean->spread < kWidestSpreadRadians &&
                     fundamental_power > kLeastFundamentalShare * power &&
                     fundamental_power > search.dead_below_rms * search.dead_below_rms};
 }

@@ -30,7 +30,8 @@ struct FrequencyFit {
 // Finds the period at which the fundamental's phase stands still from cycle to cycle. At that
 // period every harmonic and DC fall on a zero of the filter, so they cause no error. The three
 // channels count by their power, so neither rotation nor the loss of a phase matters, and cycles
-// with a phase jump are left out.
+// with a phase jump are left out. The rest count less towards the window's ends, which keeps
+// interharmonics out.
 FrequencyFit FitFrequency(const FrequencySearch& search);
 
 }  // namespace evenphase
