@@ -23,6 +23,7 @@ function(evenphase_test name)
   endif()
 endfunction()
 
+add_subdirectory(bench)
 add_subdirectory(cli)
 add_subdirectory(common)
 add_subdirectory(edge-agent)

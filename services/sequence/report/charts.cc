@@ -228,6 +228,9 @@ Extent ValueAxis(const Report& report, const Plot& plot) {
     if (criterion.upper) values.Include(*criterion.upper);
   }
   if (!around_nominal) values.Include(0);
+  if (subject == Subject::kVoltage) {
+    for (const double pct : {88, 110}) values.Include(pct);
+  }
   const double room = std::max(0.1 * (values.high - values.low), 0.01);
   return {std::max(values.low - room, 0.0), values.high + room};
 }

@@ -58,8 +58,8 @@ bool IsMoreSevere(const ListedEvent& a, const ListedEvent& b) {
 
 EventSummary::EventSummary()
     : dips(EmptyTable({"90 > u ≥ 80", "80 > u ≥ 70", "70 > u ≥ 40", "40 > u ≥ 5", "5 > u"},
-                      {"≤ 0.2 s", "≤ 0.5 s", "≤ 1 s", "≤ 5 s", "≤ 60 s", "> 60 s"})),
-      swells(EmptyTable({"u ≥ 120", "120 > u > 110"}, {"≤ 0.5 s", "≤ 5 s", "≤ 60 s", "> 60 s"})),
+                      {"≤ 0.2 s", "0.2–0.5 s", "0.5–1 s", "1–5 s", "5–60 s", "> 60 s"})),
+      swells(EmptyTable({"u ≥ 120", "120 > u > 110"}, {"≤ 0.5 s", "0.5–5 s", "5–60 s", "> 60 s"})),
       interruptions(EmptyTable({"all phases"}, {"≤ 3 min", "> 3 min"})) {}
 
 void EventSummary::Add(const Event& event) {

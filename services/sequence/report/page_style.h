@@ -15,6 +15,7 @@ h2 { font-size: 1.2em; margin: 1.3em 0 .4em; border-bottom: 1px solid #1b1f24; b
 p, ul { margin: .4em 0 }
 ul { padding-left: 1.3em }
 small, .quiet { color: #555 }
+small { font-weight: normal }
 .verdict { margin: .8em 0; padding: .6em 1em; border-left: 8px solid }
 .verdict strong { font-size: 1.8em; line-height: 1.15 }
 .verdict p { color: #1b1f24; margin: .15em 0 0 }
@@ -52,8 +53,9 @@ svg circle { stroke: #fff; stroke-width: .6 }
 svg path { fill: none; stroke: var(--ink) }
 svg .frame { fill: none; stroke: #777; stroke-width: .7 }
 svg .grid { stroke: #000; stroke-opacity: .12; stroke-width: .6 }
-svg .line { stroke-width: 1; stroke-linecap: square }
-svg .band { fill: var(--ink); fill-opacity: .2; stroke: none }
+svg .line { stroke-width: .8; stroke-linecap: square }
+svg .line.a { stroke-width: 2 } svg .line.b, svg .line.all { stroke-width: 1.3 }
+svg .band { fill: var(--ink); fill-opacity: .18; stroke-opacity: .4; stroke-width: .4 }
 svg .limit { stroke-dasharray: 5 3 } svg .cap { stroke-width: 1.5 }
 svg .hollow { fill: #fff; stroke: var(--ink); stroke-width: .8 }
 svg .beyond { fill: #fbe5e3; stroke: none } svg .curve { stroke: #b3191c; stroke-width: 1.3 }

@@ -86,6 +86,9 @@ struct SummaryRow {
 };
 
 std::vector<SummaryRow> Summarize(const Report& report);
+// `findings` are the report's own, or those of one of its weeks.
+std::map<Subject, Verdict> VerdictsBySubject(const Report& report,
+                                             const std::vector<Finding>& findings);
 
 // One page that needs no script and fetches nothing.
 void WriteHtml(const Report& report, std::ostream& out);

@@ -109,7 +109,10 @@ std::string PeriodText(const Report& report) {
 
 Html VerdictSection(const Report& report) {
   constexpr std::array<std::string_view, 3> kHeadlines = {"Pass", "Not enough data", "Fail"};
-  return Tag("p", DescribeSupply(report.supply) + " · " + PeriodText(report), "quiet") +
+  return Tag("p",
+             report.settings.source + Html::Trusted("<br>") + DescribeSupply(report.supply) +
+                 " · " + PeriodText(report),
+             "quiet") +
          Tag("div",
              Tag("strong", kHeadlines[static_cast<std::size_t>(report.verdict)]) +
                  Tag("p", ExplainVerdict(report)),
@@ -138,6 +141,10 @@ Html ResultCells(const Report& report, const SummaryRow& row) {
   }
   if (row.failed_orders.size() > 1) {
     details.push_back(fmt::format("{} orders", row.failed_orders.size()));
+  }
+  const bool of_several = criterion.rule.name == "day" || report.weeks.size() > 1;
+  if (finding.verdict == Verdict::kFail && of_several) {
+    details.push_back("from " + DescribeTime(*finding.start_unix_ns));
   }
   Html verdict = NameOf(finding.verdict);
   if (!details.empty()) verdict += " " + Tag("small", "(" + Join(details, ", ") + ")");
@@ -181,27 +188,19 @@ Html ResultsSection(const Report& report) {
 
 Html WeeksSection(const Report& report) {
   if (report.weeks.size() < 2) return {};
-  std::vector<Subject> subjects;
   std::vector<std::string> titles = {"Week from"};
-  for (const Criterion& criterion : report.criteria) {
-    if (!subjects.empty() && subjects.back() == criterion.measure.subject) continue;
-    subjects.push_back(criterion.measure.subject);
-    titles.emplace_back(InfoOf(subjects.back()).title);
+  for (const auto& [subject, verdict] : VerdictsBySubject(report, report.findings)) {
+    titles.emplace_back(InfoOf(subject).title);
   }
   Html rows;
   for (const Week& week : report.weeks) {
-    Html cells = Cell(DescribeTime(week.start_unix_ns) + (week.counts ? "" : " (a rest)"));
-    for (const Subject subject : subjects) {
-      Verdict verdict = week.findings.empty() ? Verdict::kNotEnoughData : Verdict::kPass;
-      for (std::size_t c = 0; c < week.findings.size(); ++c) {
-        if (report.criteria[c].measure.subject != subject) continue;
-        verdict = std::max(verdict, week.findings[c].verdict);
-      }
+    Html cells = Cell(DescribeTime(week.start_unix_ns) + (week.counts ? "" : " (not counted)"));
+    for (const auto& [subject, verdict] : VerdictsBySubject(report, week.findings)) {
       cells += Tag("td", NameOf(verdict), StyleOf(verdict));
     }
     rows += Tag("tr", cells);
   }
-  return Tag("h2", "Week by week") + Tag("table", Heading(titles) + Tag("tbody", rows));
+  return Tag("h2", "Week by week") + Tag("table", Heading(titles) + Tag("tbody", rows), "dense");
 }
 
 Html PlotsSection(const Report& report) {
@@ -220,16 +219,17 @@ Html PlotsSection(const Report& report) {
       figures += figure;
       continue;
     }
-    figures = Tag("div",
-                  Tag("h2", "Over time") +
-                      Tag("p",
-                          Key("limit", "limit") + Key("flagged", "flagged or incomplete") +
-                              Key("missing", "no data") +
-                              "Bands span the lowest to the highest value within a step. What is "
-                              "off the scale is drawn at the edge.",
-                          "quiet") +
-                      figure,
-                  "whole");
+    figures = Tag(
+        "div",
+        Tag("h2", "Over time") +
+            Tag("p",
+                Key("limit", "limit") + Key("flagged", "flagged or incomplete") +
+                    Key("missing", "no data") +
+                    "A band spans the lowest to the highest value within a step. Values too close "
+                    "to draw apart show as their mean, and those off the scale at the edge.",
+                "quiet") +
+            figure,
+        "whole");
   }
   return figures;
 }

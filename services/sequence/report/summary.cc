@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "services/sequence/report/report.h"
 
 namespace evenphase {
@@ -22,6 +24,16 @@ std::vector<SummaryRow> Summarize(const Report& report) {
     }
   }
   return rows;
+}
+
+std::map<Subject, Verdict> VerdictsBySubject(const Report& report,
+                                             const std::vector<Finding>& findings) {
+  std::map<Subject, Verdict> verdicts;
+  for (std::size_t c = 0; c < report.criteria.size(); ++c) {
+    Verdict& worst = verdicts[report.criteria[c].measure.subject];
+    worst = std::max(worst, findings.empty() ? Verdict::kNotEnoughData : findings[c].verdict);
+  }
+  return verdicts;
 }
 
 }  // namespace evenphase

@@ -85,19 +85,19 @@ void Tally::Add(const Interval& interval, const Basis& basis) {
 
 // The meter takes any voltage beyond 10 % for a dip or a swell, however long it lasts. If all such
 // intervals were left out, no supply could break the limit of 10 %. EN 50160's dips and swells end
-// within a minute, so an interval counts if it is outside even without its worst minute.
+// within a minute, so an interval counts if it is that far out even without its worst minute. It
+// is still left out where that minute alone would break the limit.
 bool Tally::IsLastingDeviation(const Interval& interval, const Statistic& pct,
                                const Basis& basis) const {
   constexpr double kMinute = 0.1;
-  if (criterion_.measure.subject != Subject::kVoltage || !criterion_.IsBrokenBy(pct.value) ||
-      IsInterrupted(interval, basis)) {
+  if (criterion_.measure.subject != Subject::kVoltage || IsInterrupted(interval, basis))
     return false;
-  }
   const bool low = pct.value < 100;
   const double extreme = low ? pct.lowest : pct.highest;
   const double rest = std::sqrt(
       std::max(0.0, (pct.value * pct.value - kMinute * extreme * extreme) / (1 - kMinute)));
-  return (rest < 100) == low && criterion_.IsBrokenBy(rest);
+  if ((rest < 100) != low) return false;
+  return criterion_.IsBrokenBy(pct.value) ? criterion_.IsBrokenBy(rest) : std::abs(rest - 100) > 10;
 }
 
 void Tally::Keep(double value) {

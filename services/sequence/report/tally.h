@@ -32,7 +32,7 @@ struct Finding {
   int valid = 0;
   int outside = 0;  // Among the valid.
   int flagged = 0;  // Left out for a dip, a swell or an interruption.
-  int lasting = 0;  // Flagged, but valid and outside as a lasting deviation of the voltage.
+  int lasting = 0;  // Flagged, but valid as a lasting deviation of the voltage.
   double measured_pct = 0;
 };
 

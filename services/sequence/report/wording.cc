@@ -31,12 +31,9 @@ static_assert(kDoubtWords.size() == kDoubts);
 // The titles of the subjects that have this verdict.
 std::string SubjectsWith(const Report& report, Verdict verdict) {
   std::vector<std::string> titles;
-  for (std::size_t c = 0; c < report.criteria.size(); ++c) {
-    std::string title(InfoOf(report.criteria[c].measure.subject).title);
-    title.replace(0, 1, ToLower(title.substr(0, 1)));
-    if (report.findings[c].verdict == verdict && (titles.empty() || titles.back() != title)) {
-      titles.push_back(title);
-    }
+  for (const auto& [subject, own] : VerdictsBySubject(report, report.findings)) {
+    const std::string title(InfoOf(subject).title);
+    if (own == verdict) titles.push_back(ToLower(title.substr(0, 1)) + title.substr(1));
   }
   return Join(titles, ", ");
 }
@@ -166,9 +163,9 @@ std::vector<std::string> DescribeMethod(const Report& report) {
     return method;
   }
   method.emplace_back(
-      "A flagged interval does count against the supply voltage if it holds no interruption and "
-      "is outside the limit even without its worst minute: that is a lasting deviation, not a dip "
-      "or a swell.");
+      "A flagged interval does count for the supply voltage if it holds no interruption, and lies "
+      "beyond 10 % or the limit even without its worst minute: that is a lasting deviation, not a "
+      "dip or a swell.");
   if (!report.supply.islanded) {
     method.emplace_back(
         "EN 50160 sets the frequency's share for a year. Here each week must reach it, which is "

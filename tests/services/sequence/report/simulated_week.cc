@@ -45,8 +45,8 @@ constexpr Span kInterruption(kSunday, 11, 5, 3, 30);         // No voltage and n
 // Voltage. The unbalance makes phase a 1.005 times the level, and b and c
 // sqrt(1 - 0.005 + 0.005^2) = 0.99751 times. Harmonics add sqrt(1 + 0.03^2 + 0.02^2) = 1.00065.
 // The 59 intervals that lie wholly at 88 % are a lasting deviation, so 1003 count and 50 may lie
-// outside. 59 do: fail, at 88.50 % on a and 87.84 % on b and c. They stay above 85 %, and the
-// highest values are 102.58 % and 101.81 %, so every value keeps to +10/-15 %.
+// outside. 59 do: fail, at 88.50 % on a and 87.84 % on b and c. That is still above 85 %, and
+// the highest value is 102.58 %, so every value keeps to +10/-15 %.
 //
 // Flicker. Four values of Plt are 1.5, one more than may be: fail.
 //
@@ -82,8 +82,8 @@ std::vector<Worked> WorkedOut(Standard standard) {
             {kFrequency, "always", "a", 0, kPass, 50.6, 1.4, 0.001, 0, 0},
             {kVoltage, "week", "a", 0, kFail, 88.50, -1.50, 0.01, 59, 1003},
             {kVoltage, "week", "bc", 0, kFail, 87.84, -2.16, 0.01, 59, 1003},
-            {kVoltage, "always", "a", 0, kPass, 102.58, 7.42, 0.01, 0, 944},
-            {kVoltage, "always", "bc", 0, kPass, 101.81, 8.19, 0.01, 0, 944},
+            {kVoltage, "always", "a", 0, kPass, 88.50, 3.50, 0.01, 0, 1003},
+            {kVoltage, "always", "bc", 0, kPass, 87.84, 2.84, 0.01, 0, 1003},
             {kFlicker, "week", "abc", 0, kFail, 1.5, -0.5, 0.03, 4, 75},
             {kUnbalance, "week", "a", 0, kPass, 0.5, 1.5, 0.015, 47, 944},
             {kVoltageThd, "week", "ac", 40, kPass, 3.61, 4.39, 0.01, 0, 944},

@@ -1,0 +1,5 @@
+# Too long for a test. docs/reports.md has the command.
+add_executable(report_week report_week.cc)
+set_target_properties(report_week PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/tests/bin")
+target_compile_options(report_week PRIVATE ${EVENPHASE_WARNINGS})
+target_link_libraries(report_week PRIVATE evenphase::program evenphase::quality_meter simulated_week)
