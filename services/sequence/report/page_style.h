@@ -43,7 +43,7 @@ figure { margin: .4em 0 }
 .key i { display: inline-block; width: .9em; height: .7em; margin-right: .3em; background: var(--ink) }
 .a, .dip { --ink: #0b62a4 } .b, .swell { --ink: #d9730d } .c { --ink: #2f8a4a }
 .all, .interruption { --ink: #4b3f72 } .cap, .limit { --ink: #b3191c }
-.missing { --ink: #dfe2e6 } .flagged { --ink: #fbe9b7 } .valid { --ink: #8cc49d } .paper { --ink: #fff }
+.missing { --ink: #dfe2e6 } .flagged { --ink: #fdf0c8 } .valid { --ink: #8cc49d } .paper { --ink: #fff }
 svg { display: block; width: 100%; height: auto }
 svg text { font-size: 10px; fill: #333 }
 svg .middle { text-anchor: middle } svg .end { text-anchor: end }

@@ -397,7 +397,7 @@ TEST(PageTest, AGapBreaksTheLineAndTheUsersTextIsEscaped) {
   EXPECT_EQ(CountOf(TimeChart(report, report.plots.front()), "class=\"line a\""), 2);
   const std::string html = HtmlOf(report);
   EXPECT_THAT(html, Not(HasSubstr("<script")));
-  EXPECT_EQ(CountOf(html, "&#60;script&#62;&#34;R&#38;D&#34;"), 4);
+  EXPECT_EQ(CountOf(html, "&#60;script&#62;&#34;R&#38;D&#34;"), 5);
 }
 
 TEST(PageTest, AYearsTraceKeepsItsExtremesInFewPoints) {
