@@ -287,7 +287,11 @@ class Mapper {
     }
     if (members.size() == 1) return LonePlace(members, choice_.voltages);
     const std::optional<Places> named = Named(members);
-    if (named && !named->front().against) return *named;
+    // A two-wattmeter instrument numbers its elements 1 and 2, and the second is on phase c.
+    const bool elements = wiring_ == Wiring::kAron && meanings_[members[0]].phase == '1' &&
+                          meanings_[members[1]].phase == '2' &&
+                          meanings_[choice_.voltages[0]].against == 0;
+    if (named && !named->front().against && !elements) return *named;
     // Beside two voltages to neutral, two currents are of the same two phases.
     Places places = {{0}, {2}};
     if (choice_.voltages.size() == 2 && !map_.voltages_from_lines) places = voltages;

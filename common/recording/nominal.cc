@@ -193,12 +193,16 @@ double NormalLevel(std::vector<double> levels, double stretch_seconds, double no
   const double median = levels[levels.size() / 2];
   const bool is_long = static_cast<double>(levels.size()) * stretch_seconds >= kLongSeconds;
 
-  if (is_near(first, last)) return is_long && is_near(first, median) ? median : first;
+  // A dip may fill most of a long record, and a swell hardly.
+  if (is_long && (median > first || is_near(first, median)))
+    return is_usual(first) && !is_usual(median) ? first : median;
+  if (is_near(first, last))
+    return median > first && is_usual(median) && !is_usual(first) ? median : first;
   if (is_long && (is_usual(median) || !is_usual(first))) return median;
   if (is_usual(first) && !is_usual(last)) return first;
   if (is_usual(last) && !is_usual(first) && first < kHighestSwell * last) return last;
   // Dips are far more common than swells.
-  return std::max(first, last);
+  return std::max({first, last, is_near(median, std::max(first, last)) ? 0 : median});
 }
 
 }  // namespace

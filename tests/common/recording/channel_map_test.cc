@@ -238,5 +238,23 @@ TEST_F(ChannelMapTest, AnUnknownUnitIsNamedAsTheCause) {
   EXPECT_THAT(notes, HasSubstr("are left out, as \"kW\" is no known unit of voltage"));
 }
 
+TEST_F(ChannelMapTest, RolesOutrankNames) {
+  EXPECT_EQ(Positions("Va,Vb,Vc,Ia,Ic", {.current = {"ic=Ia", "IA = 5"}}), "1 2 3 5 - 4");
+  EXPECT_EQ(Positions("Va,Vb,Ia", {.voltage = {"vc=1", "va=2"}, .current = {"ic=3"}}),
+            "2 - 1 - - 3");
+  EXPECT_EQ(Positions("va=x,Ia", {.voltage = {"va=x"}}), "1 - - 2 - -");
+  for (const auto& [voltage, message] :
+       std::vector<std::pair<std::vector<std::string>, std::string>>{
+           {{"vab=1", "2"}, "\"2\" does not start with a role"},
+           {{"ia=1"}, "does not start with a role"},
+           {{"vaa=1"}, "does not start with a role"},
+           {{"vab=1", "vba=2"}, "repeats the role"},
+           {{"vab=1", "vc=2"}, "are mixed"},
+           {{"va="}, "a channel name is empty"}}) {
+    EXPECT_THAT(InputErrorOf([&, &words = voltage] { Map("x,y", {.voltage = words}); }),
+                HasSubstr(message));
+  }
+}
+
 }  // namespace
 }  // namespace evenphase

@@ -151,6 +151,10 @@ TEST_F(ComtradeTest, FindsTheOtherHalfInAnyLetterCase) {
 }
 
 TEST_F(ComtradeTest, StartTimeFollowsTheZoneAndAnImpossibleMonth) {
+  EXPECT_EQ(Read(kConfig + "+10t,+11\n0,0\n", kData).info.start_unix_ns,
+            kStartNs - 36'000'000'000'000);
+  EXPECT_EQ(Read(kConfig + "CET,CET\n0,0\n", kData).info.start_unix_ns, kStartNs);
+  EXPECT_THAT(notes, HasSubstr("the time code \"CET\" is no offset"));
   EXPECT_EQ(Read(kConfig + "-5h30,x\n0,0\n", kData).info.start_unix_ns,
             kStartNs + 19'800 * kNanosecondsPerSecond);
   EXPECT_EQ(Read(Replaced(kConfig, "02/03", "03/22"), kData).info.start_unix_ns,

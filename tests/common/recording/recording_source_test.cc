@@ -215,7 +215,7 @@ TEST_F(RecordingSourceTest, InfersTheNominalValuesOffNominalAndUnderDistortion) 
   }
 }
 
-TEST_F(RecordingSourceTest, NominalVoltageIsThatOfTheFirstLiveCycles) {
+TEST_F(RecordingSourceTest, NominalVoltageIsThatBeforeAFault) {
   const auto switched = [this](double before, double after) {
     return FormatOf([=](double t) { return Wave(t < 0.123 ? before : after, 50, 0, t); })
         .nominal_volts.value();
@@ -291,6 +291,94 @@ TEST_F(RecordingSourceTest, AMissingValueStaysInItsChannelAndIsNotedOnce) {
   EXPECT_THAT(std::vector(sample.begin(), sample.end()), Near(Joined(row(0.01), {0, 0, 0})));
   EXPECT_THAT(notes, HasSubstr(":12: column 3"));
   EXPECT_EQ(notes.find("first cell"), notes.rfind("first cell"));
+}
+
+TEST_F(RecordingSourceTest, NominalVoltagePassesOverDipsAndSwells) {
+  // Each level lasts until its time.
+  const auto inferred = [this](const std::vector<std::pair<double, double>>& levels) {
+    const auto row = [&](double t) {
+      const auto level = std::ranges::find_if(levels, [t](const auto& l) { return t < l.second; });
+      return std::vector{Wave(level->first, 50, 0, t)};
+    };
+    const auto times = EvenTimes(400, static_cast<int>(400 * levels.back().second));
+    return ReadEpochs(WriteCsv(CsvOf("t,Va", times, row))).at(0).format.nominal_volts.value();
+  };
+  for (const double volts : {230, 6350}) {
+    for (const double share : {0.1, 0.3, 0.6, 0.85}) {
+      EXPECT_NEAR(inferred({{share * volts, 0.7}, {volts, 1}}), volts, 0.01) << share;
+      EXPECT_NEAR(inferred({{volts, 0.2}, {share * volts, 1}}), volts, 0.01) << share;
+    }
+    EXPECT_NEAR(inferred({{volts, 0.2}, {1.3 * volts, 1}, {volts, 1.2}}), volts, 0.01);
+    EXPECT_NEAR(inferred({{volts, 2}, {0.8 * volts, 32}, {volts, 34}}), volts, 0.01);
+    EXPECT_NEAR(inferred({{1.2 * volts, 2}, {volts, 32}}), volts, 0.01);
+    EXPECT_NEAR(inferred({{0.5 * volts, 0.2}, {volts, 1}, {0.7 * volts, 1.2}}), volts, 0.01);
+    EXPECT_NEAR(inferred({{0.5 * volts, 1}, {volts, 32}, {0.5 * volts, 33}}), volts, 0.01);
+  }
+  EXPECT_NEAR(inferred({{115, 0.2}, {230, 1}, {115, 1.2}}), 230, 0.01);
+  EXPECT_NEAR(inferred({{276, 0.3}, {230, 1}}), 230, 0.01);
+  EXPECT_THAT(notes, Not(HasSubstr("declared")));
+  EXPECT_NEAR(inferred({{243, 1}}), 243, 0.01);
+  EXPECT_THAT(notes, HasSubstr("if the supply is declared as 230 V, give --nominal-voltage 230"));
+}
+
+TEST_F(RecordingSourceTest, ATimeOfDayWithoutADateStartsOnATick) {
+  std::string text = "time,Va\n";
+  for (int ms = 0; ms < 100; ++ms) {
+    text += fmt::format("13:47:11.{:03},{}\n", ms, Wave(230, 50, 0, ms / 1e3));
+  }
+  EXPECT_EQ(ReadEpochs(WriteCsv(text)).at(0).first_time_unix_ns, 0);
+}
+
+class ClippingTest : public RecordingTest {
+ protected:
+  // The first and the last time that is marked as clipped. The limits are the data's extremes.
+  std::vector<double> ClippedSeconds(double rate_hz, const std::function<double(double)>& stored) {
+    std::vector<double> values;
+    std::string data;
+    for (const double t : EvenTimes(rate_hz, static_cast<int>(0.4 * rate_hz))) {
+      values.push_back(stored(t));
+      data += fmt::format("{},,{}\n", values.size(), values.back());
+    }
+    const auto [lowest, highest] = std::ranges::minmax(values);
+    const std::string config = fmt::format(
+        "Station,Relay,1999\n1,1A,0D\n1,Ia,,,A,1,0,0,{},{},1,1,P\n50\n1\n{},{}\n"
+        "01/02/2024,10:00:00\n01/02/2024,10:00:00\nASCII\n",
+        lowest, highest, rate_hz, values.size());
+    const auto source = OpenRecordingSource(WriteComtrade(config, data), {}, nullptr);
+    std::vector<double> span;
+    for (SampleBlock block; source->Read(block);) {
+      if ((block.quality & kQualityClipped) == 0) continue;
+      span = {span.empty() ? block.SecondsAt(0) : span[0], block.SecondsAt(block.samples.size())};
+    }
+    return span;
+  }
+};
+
+TEST_F(ClippingTest, AWaveThatRunsIntoALimitIsClippedThereOnly) {
+  for (const double rate_hz : {1000, 12800}) {
+    const auto counts = [](double t) {
+      const double rms = t > 0.095 && t < 0.195 ? 2000 : 500;
+      return std::clamp(std::round(Wave(rms, 50, 0, t)), -2048.0, 2047.0);
+    };
+    EXPECT_THAT(ClippedSeconds(rate_hz, counts), Near({0.1, 0.192}, 0.003));
+    const auto amperes = [&](double t) { return counts(t) / 1000; };
+    EXPECT_THAT(ClippedSeconds(rate_hz, amperes), Near({0.1, 0.192}, 0.003));
+  }
+}
+
+TEST_F(ClippingTest, LimitsThatAreTheExtremesOfTheDataAreNoClipping) {
+  for (const double rate_hz : {1000, 12800}) {
+    for (const double rms : {0, 2, 30, 700, 23169}) {
+      const auto sine = [=](double t) { return std::round(Wave(rms, 50, 0, t)); };
+      const auto halves = [=](double t) { return std::max(0.0, sine(t)); };
+      const auto square = [=](double t) { return std::copysign(rms, sine(t)); };
+      const auto tenths = [=](double t) { return sine(t) / 10; };
+      for (const auto& wave :
+           std::vector<std::function<double(double)>>{sine, halves, square, tenths}) {
+        EXPECT_THAT(ClippedSeconds(rate_hz, wave), ElementsAre()) << rms << " at " << rate_hz;
+      }
+    }
+  }
 }
 
 }  // namespace

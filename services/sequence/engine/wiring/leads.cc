@@ -83,12 +83,19 @@ LeadSet LeadGroup::Above(double share) const {
   return set;
 }
 
-std::string LeadGroup::Roles(LeadSet set, std::string_view separator) const {
+std::string LeadGroup::Roles(LeadSet set) const {
   std::vector<std::string> roles;
   for (std::size_t i = 0; i < leads.size(); ++i) {
     if (set[i]) roles.push_back(RoleOf(leads[i], quantity));
   }
-  return Join(roles, separator);
+  return Join(roles, " ");
+}
+
+std::string LeadGroup::Listed(LeadSet set) const {
+  std::string text = Roles(set);
+  if (set.count() > 1) text.insert(text.rfind(' '), " and");
+  if (set.count() > 2) text.insert(text.find(' '), ",");
+  return text;
 }
 
 std::string LeadGroup::Readings(Complex reference) const {

@@ -37,7 +37,9 @@ struct LeadGroup {
   // Those that read more than this share of the largest.
   LeadSet Above(double share) const;
   // "ib ic"
-  std::string Roles(LeadSet set, std::string_view separator = " ") const;
+  std::string Roles(LeadSet set) const;
+  // "ib and ic"
+  std::string Listed(LeadSet set) const;
   // "ia 10.2 A at -20°, ib ...", with angles from that of `reference`.
   std::string Readings(Complex reference) const;
   // The three phases, once the change is allowed for.

@@ -139,7 +139,7 @@ class Judge {
               .certain = twins.count() == 2 && voltages_.Above(0.85).all(),
               .evidence = "they read the same: " + Volts(),
               .remedy = fmt::format("put the leads of {} on different phases, and record again",
-                                    voltages_.Roles(twins, " and "))});
+                                    voltages_.Listed(twins))});
     } else {
       Note(
           "the voltages are no three-phase set, whichever way round their leads are, as in a "
@@ -176,7 +176,7 @@ class Judge {
          .evidence = Volts() + (certain ? ", while all three currents flow"
                                         : "; a supply that is lost looks the same"),
          .remedy = fmt::format("check the lead, the fuse and the terminal of {}, and record again",
-                               voltages_.Roles(dead, " and "))});
+                               voltages_.Listed(dead))});
   }
 
   // False if their angles cannot be judged.
@@ -204,7 +204,7 @@ class Judge {
       Note(
           fmt::format("too little current flows to check the clamp of {}, which may also be open "
                       "or unplugged: {}",
-                      currents_.Roles(currents_.All() & ~judged, " and "), Amperes()));
+                      currents_.Listed(currents_.All() & ~judged), Amperes()));
     }
     // Two equal currents alone are a load between two phases, with one clamp reversed.
     if (twins.none() || (set_ && judged.count() == 2 && dead.any())) return true;
@@ -214,7 +214,7 @@ class Judge {
             .evidence = "they read the same: " + Amperes(),
             .remedy = fmt::format("put the clamps of {} on different conductors, each facing the "
                                   "load, and record again",
-                                  currents_.Roles(twins, " and "))});
+                                  currents_.Listed(twins))});
     return false;
   }
 
@@ -282,7 +282,7 @@ class Judge {
       const LeadSet rest = currents_.Above(kLeastJudgedShare) & ~load.change.reversed;
       ReportReversedClamps(
           certain, fmt::format("{}; if the power really flows the other way, turn {} instead{}",
-                               outcome, currents_.Roles(rest, " and "),
+                               outcome, currents_.Listed(rest),
                                certain ? "" : "; generation on some phases looks the same"));
     }
     const Order& order = load.change.order;
@@ -324,7 +324,7 @@ class Judge {
          .certain = certain,
          .evidence = Amperes() + "; " + reason,
          .remedy = fmt::format("turn the clamp of {} round, or exchange its two wires",
-                               currents_.Roles(current_change_.reversed, " and "))});
+                               currents_.Listed(current_change_.reversed))});
   }
 
   void ReportVoltages() {
@@ -338,10 +338,14 @@ class Judge {
            .certain = !HasThreeLines() && (voltages_.leads[0].against || (reversed | rest).all()),
            .evidence = fmt::format("{}; they are a three-phase set with {} negated, or else {}, "
                                    "which gives the power the other sign",
-                                   Volts(), voltages_.Roles(reversed, " and "),
-                                   voltages_.Roles(rest, " and ")),
+                                   Volts(), voltages_.Listed(reversed), voltages_.Listed(rest)),
            .remedy = fmt::format("exchange the two wires of {}, at the input or at its transformer",
-                                 voltages_.Roles(reversed, " and of "))});
+                                 voltages_.Listed(reversed))});
+    }
+    if (reversed.any() && voltages_.leads.size() == 2 && !voltages_.leads[0].against) {
+      Note(
+          "two voltages 60° apart may also be line to line, as with two wattmeters; if so, give "
+          "--wiring aron");
     }
     if (set_->rotates_acb) ReportRotation(voltages_, true);
   }

@@ -1,2 +1,2 @@
-evenphase_test(wiring_test SOURCES wiring_check_test.cc
-  PRIVATE evenphase::recording evenphase::wiring_check)
+evenphase_test(wiring_test SOURCES three_wire_test.cc wiring_check_test.cc
+  PRIVATE evenphase::site evenphase::wiring_check)

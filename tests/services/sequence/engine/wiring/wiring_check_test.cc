@@ -298,6 +298,8 @@ TEST(WiringCheckTest, SaysWhatCouldNotBeChecked) {
   EXPECT_THAT(Check(FourWire(Mains(), {10, 0, 0})).unchecked, HasSubstr("clamp of ib and ic"));
   EXPECT_THAT(Check(FourWire(Mains(), Balanced(-10))).unchecked, HasSubstr("towards the supply"));
   EXPECT_THAT(Check({{"Va", "Ia"}, {230, -10}}).unchecked, HasSubstr("towards the supply"));
+  EXPECT_THAT(Check({{"U1", "U2", "I1", "I2"}, Aron(Mains(), Motor()).values}).unchecked,
+              HasSubstr("--wiring aron"));
   EXPECT_THAT(WiringCheck().Unchecked(), ElementsAre(HasSubstr("no cycles are steady")));
 }
 
