@@ -300,7 +300,7 @@ TEST_F(RecordingSourceTest, NominalVoltagePassesOverDipsAndSwells) {
       const auto level = std::ranges::find_if(levels, [t](const auto& l) { return t < l.second; });
       return std::vector{Wave(level->first, 50, 0, t)};
     };
-    const auto times = EvenTimes(400, static_cast<int>(400 * levels.back().second));
+    const auto times = EvenTimes(400.0, static_cast<int>(400 * levels.back().second));
     return ReadEpochs(WriteCsv(CsvOf("t,Va", times, row))).at(0).format.nominal_volts.value();
   };
   for (const double volts : {230, 6350}) {
