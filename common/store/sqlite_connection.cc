@@ -207,6 +207,7 @@ class SqliteConnection final : public SqlConnection {
     if (status == SQLITE_BUSY) throw Locked();
     const std::string text = sqlite3_errmsg(database_.get());
     if (status == SQLITE_TOOBIG) throw InputError({.cause = text});
+    if (status == SQLITE_IOERR) throw StoreError(text + "; check the disk and its free room");
     throw StoreError(status == SQLITE_CORRUPT ? text + "; restore it from a backup" : text);
   }
 

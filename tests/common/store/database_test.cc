@@ -176,26 +176,37 @@ TEST_P(SqliteStoreTest, RestsAsOneFileUnderTheNameGiven) {
             std::vector<std::filesystem::path>{path});
 }
 
-TEST_P(SqliteStoreTest, ReadsAReadOnlyFileInAReadOnlyFolder) {
-  for (const std::string mode : {"DELETE", "WAL"}) {
-    Open()->Write(Format1Rows());
-    Connect()->Run("PRAGMA journal_mode = " + mode);
-    chmod(location.c_str(), 0444);
-    chmod(folder.path().c_str(), 0555);
-    const pid_t child = fork();
-    if (child == 0) {
-      EXPECT_TRUE(BecomeUnprivileged());
-      EXPECT_NO_THROW(ExpectFormat1Rows(*Open(kRead))) << mode;
-      EXPECT_THAT(OpenError(location), HasSubstr("read-only"));
-      std::fflush(stdout);
-      _exit(HasFailure() ? 1 : 0);
-    }
-    int status = -1;
-    waitpid(child, &status, 0);
-    EXPECT_EQ(status, 0);
-    chmod(folder.path().c_str(), 0700);
-    chmod(location.c_str(), 0600);
+void ReadWithoutTheRightToWrite(const std::string& journal_mode) {
+  const ScratchFolder folder;
+  const std::string path = folder.Path("history.db");
+  OpenStore(path, kWrite)->Write(Format1Rows());
+  ConnectToSql(path, kWrite, kPatience)->Run("PRAGMA journal_mode = " + journal_mode);
+  chmod(path.c_str(), 0400);
+  chmod(folder.path().c_str(), 0500);
+  const auto reader = OpenStore(path, kRead);
+  ExpectFormat1Rows(*reader);
+  EXPECT_THAT(OpenError(path), HasSubstr("read-only"));
+
+  chmod(folder.path().c_str(), 0700);
+  chmod(path.c_str(), 0600);
+  const auto writer = OpenStore(path, kWrite);
+  writer->Write({.events = {{"late", PlainEvent(EventKind::kDip, kMarch)}}});
+  EXPECT_EQ(reader->Streams().size(), 2U);
+}
+
+TEST_P(SqliteStoreTest, ReadsAReadOnlyFileAndNoticesALaterWriter) {
+  std::fflush(stdout);
+  const pid_t child = fork();
+  if (child == 0) {
+    EXPECT_TRUE(BecomeUnprivileged());
+    EXPECT_NO_THROW(ReadWithoutTheRightToWrite("DELETE"));
+    EXPECT_NO_THROW(ReadWithoutTheRightToWrite("WAL"));
+    std::fflush(stdout);
+    _exit(HasFailure() ? 1 : 0);
   }
+  int status = -1;
+  waitpid(child, &status, 0);
+  EXPECT_EQ(status, 0);
 }
 
 TEST_P(SqliteStoreTest, KeepsWhatWasCommittedBeforeACrash) {
