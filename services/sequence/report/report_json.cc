@@ -63,7 +63,7 @@ std::string Check(const Report& report, const Criterion& criterion, const Findin
       .Number("value", finding.value)
       .Number("margin", finding.margin)
       .Number("worst_value", finding.worst_value)
-      .Time("start", finding.start_unix_ns)
+      .Time("start_time", finding.start_unix_ns)
       .Number("valid", finding.valid)
       .Number("outside", finding.outside)
       .Number("flagged", finding.flagged)
@@ -119,7 +119,7 @@ std::string Table(const EventTable& table) {
 std::string EventJson(const ListedEvent& event) {
   return Object()
       .Text("kind", NameOf(event.kind))
-      .Time("start", event.start_unix_ns, 3)
+      .Time("start_time", event.start_unix_ns, 3)
       .Number("duration_s", event.duration_seconds)
       .Flag("cut_short", event.cut_short)
       .Number("extreme_v", event.extreme_volts)
