@@ -93,9 +93,12 @@ def test_ten_minutes_too_high_fail_the_week_from_a_recording_and_from_a_store(
     assert report["events"]["swells"]["counts"] == [[0, 0, 0, 0], [0, 0, 0, 1]]
 
     html = Page(page)
-    assert title in html.text and "ITIC" in html.text and "svg" in html.tags
+    assert title in html.text
+    assert "ITIC" in html.text
+    assert "svg" in html.tags
     assert not html.tags & {"script", "link", "img", "iframe"}
-    assert not html.attributes & {"src", "href"} and "url(" not in html.text
+    assert not html.attributes & {"src", "href"}
+    assert "url(" not in html.text
 
     run("import", ten_minutes, store, "--stream", "main", *nominal)
     run("report", store, "--stream", "main", *nominal, "--output", whole)
@@ -155,7 +158,8 @@ def test_a_real_fault_is_listed_and_passes_nothing(open_phase_record, tmp_path):
     report = json.loads(whole.read_text())
     assert {check["verdict"] for check in report["checks"]} == {"not enough data"}
     dip = next(event for event in report["events"]["list"] if event["kind"] == "dip")
-    assert "vc" in dip["channels"] and dip["itic"] == "below"
+    assert "vc" in dip["channels"]
+    assert dip["itic"] == "below"
     assert dip["duration_s"] == pytest.approx(6.07 - 0.98, abs=0.05)
     assert "Not enough data" in Page(page).text
 

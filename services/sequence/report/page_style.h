@@ -15,7 +15,8 @@ h2 { font-size: 1.2em; margin: 1.3em 0 .4em; border-bottom: 1px solid #1b1f24; b
 p, ul { margin: .4em 0 }
 ul { padding-left: 1.3em }
 small, .quiet { color: #555 }
-small { font-weight: normal }
+small { display: block; font-weight: normal }
+.phase { white-space: nowrap }
 .verdict { margin: .8em 0; padding: .6em 1em; border-left: 8px solid }
 .verdict strong { font-size: 1.8em; line-height: 1.15 }
 .verdict p { color: #1b1f24; margin: .15em 0 0 }
@@ -33,7 +34,7 @@ tr, figure, .whole, .results tbody, li { break-inside: avoid }
 .dense { font-size: .82em; line-height: 1.25 }
 .dense td { padding: .05em .5em }
 .dense tbody tr:nth-child(even) { background: #f6f7f8 }
-.facts th { width: 14em; font-weight: normal; color: #555 }
+.facts th { width: 16em; font-weight: normal; color: #555 }
 .facts td { overflow-wrap: anywhere }
 .pair { display: flex; gap: 2em; align-items: flex-start }
 .pair > :first-child { flex: 2 }

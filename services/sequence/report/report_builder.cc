@@ -177,6 +177,11 @@ void ReportBuilder::AddNotes() {
   constexpr double kHighestLineVoltsOfEn50160 = 151e3;
   const Basis& basis = report_.basis;
   std::vector<std::string>& notes = report_.notes;
+  if (!basis.nominal_volts) {
+    notes.emplace_back(
+        "The data start without a nominal voltage, so dips and swells may be missing from the "
+        "counts.");
+  }
   if (other_nominal_volts_) {
     notes.push_back(fmt::format(
         "Events and flags were measured against a nominal voltage of {:g} V, not {:g} V.",

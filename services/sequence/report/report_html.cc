@@ -144,11 +144,11 @@ Html ResultCells(const Report& report, const SummaryRow& row) {
   }
   const bool of_several = criterion.rule.name == "day" || report.weeks.size() > 1;
   if (finding.verdict == Verdict::kFail && of_several) {
-    details.push_back("from " + DescribeTime(*finding.start_unix_ns));
+    details.push_back(DescribeTime(*finding.start_unix_ns));
   }
   Html verdict = NameOf(finding.verdict);
-  if (!details.empty()) verdict += " " + Tag("small", "(" + Join(details, ", ") + ")");
-  return Cell(channel) + Tag("td", limit, "n") + NumberCell(finding.value, decimals) +
+  if (!details.empty()) verdict += " " + Tag("small", Join(details, ", "));
+  return Tag("td", channel, "phase") + Tag("td", limit, "n") + NumberCell(finding.value, decimals) +
          Tag("td", finding.margin ? fmt::format("{:+.{}f}", *finding.margin, decimals) : "–", "n") +
          Tag("td", fmt::format("{} / {}", finding.outside, finding.valid), "n") +
          Tag("td", verdict, StyleOf(finding.verdict));
@@ -180,8 +180,9 @@ Html ResultsSection(const Report& report) {
   }
   return Tag("h2", "Results") + Tag("table", table, "results") +
          Tag("p",
-             "A row shows its worst week or day, and its worst harmonic order. The value is the "
-             "rule's percentile, and the margin its distance to the limit in the same unit.",
+             "A row shows its worst harmonic order and its worst week or day, whose start stands "
+             "beside a failure. The value is the rule's percentile, and the margin its distance to "
+             "the limit in the same unit.",
              "quiet") +
          Bullets(reasons);
 }
