@@ -328,7 +328,8 @@ Html EventList(const EventSummary& events) {
                 Tag("td", (event.cut_short ? "≥ " : "") + DescribeDuration(event.duration_seconds),
                     "n") +
                 NumberCell(event.extreme_volts, 1) + NumberCell(event.extreme_pct, 1) +
-                Cell(event.channels) + Cell(phases.empty() ? cause : cause + " (" + phases + ")") +
+                Cell(event.channels) +
+                Cell(phases.empty() ? cause : fmt::format("{} ({})", cause, phases)) +
                 Cell(kIticRegionNames[static_cast<std::size_t>(event.itic)]));
   }
   const int all = std::reduce(events.itic_counts.begin(), events.itic_counts.end());
