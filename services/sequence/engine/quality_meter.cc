@@ -45,7 +45,7 @@ class RunMeter {
     detector_.Push(stretch);
     for (FlickerTrack& track : flicker_) {
       const bool is_shown = sinks_.flicker && &track == &flicker_.back();
-      track.meter.Push(stretch.samples, stretch.period, [&](const FlickerPoint& point) {
+      track.meter.Push(stretch.samples, [&](const FlickerPoint& point) {
         track.points.push_back(point);
         if (is_shown) sinks_.flicker(clock_, point);
       });

@@ -182,7 +182,7 @@ FlickerMeter::FlickerMeter(FlickerMeter&&) noexcept = default;
 FlickerMeter& FlickerMeter::operator=(FlickerMeter&&) noexcept = default;
 FlickerMeter::~FlickerMeter() = default;
 
-void FlickerMeter::Push(std::span<const Sample> samples, double /*period*/, const Sink& sink) {
+void FlickerMeter::Push(std::span<const Sample> samples, const Sink& sink) {
   State& state = *state_;
   const std::int64_t end = state.taken + std::ssize(samples);
   while (!samples.empty()) {

@@ -38,8 +38,8 @@ class FlickerMeter {
   ~FlickerMeter();
 
   // Gives the points of these samples before it returns, once there have been 0.16 s of them. The
-  // filters start as if the voltage had always had the level of that time, whatever its `period`.
-  void Push(std::span<const Sample> samples, double period, const Sink& sink);
+  // filters start as if the voltage had always had the level of that time.
+  void Push(std::span<const Sample> samples, const Sink& sink);
 
  private:
   struct State;

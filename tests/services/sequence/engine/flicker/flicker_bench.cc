@@ -77,7 +77,7 @@ FlickerReading Read(const FlickerCase& test) {
     for (std::size_t n = 0; n < samples.size(); ++n) {
       samples[n][0] = kSqrt2 * kVolts * PerUnit(test, (first + n) / test.rate_hz);
     }
-    meter.Push(samples, test.rate_hz / test.supply.frequency_hz, sink);
+    meter.Push(samples, sink);
   }
   reading.pst = classifier.Pst().value();
   return reading;

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iostream>
 #include <limits>
 #include <vector>
 
@@ -39,6 +40,16 @@ class FlickerSupplyTest : public testing::TestWithParam<std::size_t> {
   const Supply supply_ = kSupplies[GetParam()];
 
   double Own(const Changes& values) const { return values[GetParam()]; }
+
+  // Passes on a reading that should be 1. docs/conformance.md gives the worst errors printed here.
+  double Noted(double reading) {
+    worst_ = std::max(worst_, std::abs(reading - 1));
+    return reading;
+  }
+  void TearDown() override { std::cout << "  worst error: " << 100 * worst_ << " %\n"; }
+
+ private:
+  double worst_ = 0;
 };
 
 TEST_P(FlickerSupplyTest, EveryPinstPointIsWithinTwoPercent) {
@@ -46,7 +57,7 @@ TEST_P(FlickerSupplyTest, EveryPinstPointIsWithinTwoPercent) {
     for (const Shape shape : {Shape::kSine, Shape::kRectangle}) {
       const double change = Own(shape == Shape::kSine ? point.sine : point.rectangle);
       if (change == 0) continue;
-      EXPECT_NEAR(PeakPinst({supply_, shape, point.hz, change}), 1, 0.02)
+      EXPECT_NEAR(Noted(PeakPinst({supply_, shape, point.hz, change})), 1, 0.02)
           << point.hz << " Hz, " << change << " %";
     }
   }
@@ -55,7 +66,7 @@ TEST_P(FlickerSupplyTest, EveryPinstPointIsWithinTwoPercent) {
 TEST_P(FlickerSupplyTest, EveryPstPointIsWithinOnePercentWithoutALeadIn) {
   for (const PstPoint& point : kPstPoints) {
     if (Own(point.rectangle) == 0) continue;
-    EXPECT_NEAR(Pst(supply_, point.changes_per_minute, Own(point.rectangle)), 1, 0.01)
+    EXPECT_NEAR(Noted(Pst(supply_, point.changes_per_minute, Own(point.rectangle))), 1, 0.01)
         << point.changes_per_minute << " changes a minute";
   }
 }
@@ -63,7 +74,7 @@ TEST_P(FlickerSupplyTest, EveryPstPointIsWithinOnePercentWithoutALeadIn) {
 // The next four are the standard's further tests. Their figures were not checked against its text.
 TEST_P(FlickerSupplyTest, ReadsFrequencyAndVoltageChangingTogether) {
   const double ratio = Own({228.812 / 230, 228.805 / 230, 119.270 / 120, 119.266 / 120});
-  EXPECT_NEAR(PeakPinst({.supply = supply_, .swing_ratio = ratio}), 1, 0.02);
+  EXPECT_NEAR(Noted(PeakPinst({.supply = supply_, .swing_ratio = ratio})), 1, 0.02);
 }
 
 TEST_P(FlickerSupplyTest, ReadsAVoltageWithManyZeroCrossings) {
@@ -75,18 +86,16 @@ TEST_P(FlickerSupplyTest, ReadsAVoltageWithManyZeroCrossings) {
   for (const auto& [order, percent] : harmonics) {
     test.tones.push_back({order * supply_.frequency_hz, percent, 180});
   }
-  EXPECT_NEAR(PeakPinst(test), 1, 0.02);
+  EXPECT_NEAR(Noted(PeakPinst(test)), 1, 0.02);
 }
 
 TEST_P(FlickerSupplyTest, ReadsTheBeatOfAHarmonicAndAnInterharmonic) {
   const double percent = Own({3.611, 3.611, 4.126, 4.126});
   for (const int order : {3, 9, 40}) {
     const double hz = order * supply_.frequency_hz;
-    EXPECT_NEAR(
-        PeakPinst(
-            {.supply = supply_, .tones = {{hz, percent}, {hz - 10, percent}}, .rate_hz = 6400}),
-        1, 0.02)
-        << "order " << order;
+    const double peak = PeakPinst(
+        {.supply = supply_, .tones = {{hz, percent}, {hz - 10, percent}}, .rate_hz = 6400});
+    EXPECT_NEAR(Noted(peak), 1, 0.02) << "order " << order;
   }
 }
 
@@ -95,7 +104,7 @@ TEST_P(FlickerSupplyTest, ReadsPhaseJumps) {
   const std::vector<std::pair<double, Changes>> jumps = {{30, {0.913, 0.760, 0.706, 0.587}},
                                                          {-45, {1.060, 0.882, 0.819, 0.681}}};
   for (const auto& [degrees, pst] : jumps) {
-    EXPECT_NEAR(Read({.supply = supply_, .jump_degrees = degrees}).pst / Own(pst), 1, 0.02)
+    EXPECT_NEAR(Noted(Read({.supply = supply_, .jump_degrees = degrees}).pst / Own(pst)), 1, 0.02)
         << degrees << " degrees";
   }
 }
@@ -104,7 +113,7 @@ TEST_P(FlickerSupplyTest, ReadsPhaseJumps) {
 TEST_P(FlickerSupplyTest, ReadsARectangleThatIsHighAFifthOfTheTime) {
   const double peak =
       PeakPinst({.supply = supply_, .modulation_hz = 28, .change_percent = 1.5, .duty = 0.2});
-  EXPECT_NEAR(peak / Own({1.4641, 1.1773, 0.7587, 0.6183}), 1, 0.01);
+  EXPECT_NEAR(Noted(peak / Own({1.4641, 1.1773, 0.7587, 0.6183})), 1, 0.01);
 }
 
 INSTANTIATE_TEST_SUITE_P(LampsAndFrequencies, FlickerSupplyTest,
@@ -181,7 +190,7 @@ std::vector<FlickerPoint> Points(const SampleBlock& block, bool line_to_line = f
   FlickerMeter meter(block.format, Lamp::k230Volts, line_to_line);
   for (std::span<const Sample> rest = block.samples; !rest.empty();) {
     const std::size_t size = std::min(cut, rest.size());
-    meter.Push(rest.first(size), 40, [&](const FlickerPoint& point) { points.push_back(point); });
+    meter.Push(rest.first(size), [&](const FlickerPoint& point) { points.push_back(point); });
     rest = rest.subspan(size);
   }
   return points;
