@@ -4,5 +4,5 @@ evenphase_library(edge_core LAYER engine
   PRIVATE Eigen3::Eigen)
 
 evenphase_program(evenphase-edge-agent
-  SOURCES agent.cc filter_output.cc main.cc
+  SOURCES agent.cc filter_output.cc main.cc open_input.cc
   PRIVATE evenphase::bus evenphase::edge_core evenphase::recording_flags evenphase::wire)

@@ -64,6 +64,14 @@ void Validate(const StreamFormat& format);
 
 // Bits of SampleBlock::quality. They apply to the whole block.
 inline constexpr std::uint32_t kQualityClipped = 1U << 0U;
+// The input lost samples just before this block.
+inline constexpr std::uint32_t kQualityOverrun = 1U << 1U;
+// The clock that dates the samples stepped just before this block.
+inline constexpr std::uint32_t kQualityClockStep = 1U << 2U;
+// The source marks a value as questionable, substituted or made for a test.
+inline constexpr std::uint32_t kQualitySuspect = 1U << 3U;
+// The input's rate is not yet known, or it is too far off to be corrected.
+inline constexpr std::uint32_t kQualityClockUnsettled = 1U << 4U;
 
 // Evenly spaced, simultaneous samples. Blocks of one epoch have one format and follow each other
 // without a break when their indexes do.

@@ -6,6 +6,7 @@
 
 #include "common/base/encoding.h"
 #include "common/base/text.h"
+#include "common/site/live_settings.h"
 
 namespace evenphase {
 namespace {
@@ -87,30 +88,55 @@ PhaseValues ReadRatio(const ConfigTable& table, std::string_view key) {
   return ratio;
 }
 
-void ReadRecording(const ConfigTable& table, StreamSettings& stream) {
-  stream.recording = ReadPath(table, "recording");
-  stream.recording_options = {
-      .voltage = ReadChannels(table, "voltage"),
-      .current = ReadChannels(table, "current"),
-      .nominal_frequency_hz = table.OptionalNumber("frequency_hz", kPositive),
-      .nominal_volts = table.OptionalNumber("nominal_voltage_v", kPositive),
-      .sample_rate_hz = table.OptionalNumber("rate_hz", kPositive),
-      .voltage_ratio = ReadRatio(table, "voltage_ratio"),
-      .current_ratio = ReadRatio(table, "current_ratio")};
-  if (table.Has("wiring"))
-    stream.recording_options.wiring = WiringNames()[table.Choice("wiring", WiringNames())];
+RecordingOptions ReadChannelOptions(const ConfigTable& table) {
+  RecordingOptions options;
+  options.voltage = ReadChannels(table, "voltage");
+  options.current = ReadChannels(table, "current");
+  options.nominal_frequency_hz = table.OptionalNumber("frequency_hz", kPositive);
+  options.nominal_volts = table.OptionalNumber("nominal_voltage_v", kPositive);
+  options.sample_rate_hz = table.OptionalNumber("rate_hz", kPositive);
+  options.voltage_ratio = ReadRatio(table, "voltage_ratio");
+  options.current_ratio = ReadRatio(table, "current_ratio");
+  if (table.Has("wiring")) options.wiring = WiringNames()[table.Choice("wiring", WiringNames())];
   if (table.Has("rotation"))
-    stream.recording_options.rotation = RotationNames()[table.Choice("rotation", RotationNames())];
+    options.rotation = RotationNames()[table.Choice("rotation", RotationNames())];
+  return options;
+}
+
+// The one of `keys` that the table has, or an empty text.
+std::string ChooseSource(const ConfigTable& table, const std::vector<std::string>& keys) {
+  std::string chosen;
+  for (const std::string& key : keys) {
+    if (!table.Has(key)) continue;
+    if (!chosen.empty()) {
+      table.Fail(chosen,
+                 "the stream also has " +
+                     (key == "simulator" ? "a simulator" : "the input [stream." + key + "]"),
+                 "keep one of them");
+    }
+    chosen = key;
+  }
+  return chosen;
+}
+
+void RejectKeys(const ConfigTable& table, const std::vector<std::string>& keys,
+                const std::string& cause, const std::string& remedy) {
+  for (const std::string& key : keys) {
+    if (table.Has(key)) table.Fail(key, cause, remedy);
+  }
 }
 
 StreamSettings ReadStream(const ConfigTable& table, std::vector<std::string>& names,
                           const QualitySettings& site_quality) {
-  const std::vector<std::string> recording_keys = {
+  const std::vector<std::string> channel_keys = {
       "voltage",  "current", "frequency_hz",  "nominal_voltage_v", "wiring",
       "rotation", "rate_hz", "voltage_ratio", "current_ratio"};
-  std::vector<std::string> keys = {"name", "recording",       "simulator", "pace",
-                                   "loop", "metrics_address", "quality"};
-  keys.insert(keys.end(), recording_keys.begin(), recording_keys.end());
+  const std::vector<std::string> live_keys = {"channel", "follow_clock"};
+  std::vector<std::string> sources = {"recording", "simulator"};
+  sources.insert(sources.end(), LiveInputKeys().begin(), LiveInputKeys().end());
+  std::vector<std::string> keys = {"name", "pace", "loop", "metrics_address", "quality"};
+  for (const std::vector<std::string>& more : {sources, channel_keys, live_keys})
+    keys.insert(keys.end(), more.begin(), more.end());
   table.AllowOnly(keys);
 
   StreamSettings stream;
@@ -120,16 +146,20 @@ StreamSettings ReadStream(const ConfigTable& table, std::vector<std::string>& na
   stream.full_speed = table.Choice("pace", {"real-time", "full-speed"}, 0) == 1;
   stream.loop = table.Flag("loop", false);
   stream.quality = ReadQualitySettings(table, site_quality);
-  if (table.Has("recording")) {
-    if (table.Has("simulator"))
-      table.Fail("recording", "the stream also has a simulator", "keep one of them");
-    ReadRecording(table, stream);
+  const std::string source = ChooseSource(table, sources);
+  if (std::ranges::count(LiveInputKeys(), source) > 0) {
+    stream.live =
+        std::make_shared<LiveSettings>(ReadLiveSettings(table, ReadChannelOptions(table)));
     return stream;
   }
-  for (const std::string& key : recording_keys) {
-    if (table.Has(key))
-      table.Fail(key, "this key applies to a recording", "add `recording`, or remove it");
+  RejectKeys(table, live_keys, "this key applies to a live input", "add one, or remove the key");
+  if (source == "recording") {
+    stream.recording = ReadPath(table, "recording");
+    stream.recording_options = ReadChannelOptions(table);
+    return stream;
   }
+  RejectKeys(table, channel_keys, "this key applies to a recording or a live input",
+             "add `recording`, or remove it");
   if (const auto simulator = table.OptionalTable("simulator"))
     stream.simulator = ReadSimulatorSettings(*simulator);
   return stream;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -19,20 +20,24 @@ inline constexpr int kFirstEdgeMetricsPort = 9464;
 inline constexpr double kLongestSetpointSeconds = 60;
 inline constexpr double kForgetStreamAfterSeconds = 60;
 
-// With neither a recording nor a simulator, the stream comes from an agent that runs elsewhere.
+struct LiveSettings;
+
+// Without a recording, a simulator or a live input, the stream comes from an agent that runs
+// elsewhere.
 struct StreamSettings {
   std::string name;
   std::optional<std::string> recording;
   RecordingOptions recording_options;
   std::optional<SimulatorSettings> simulator;
+  std::shared_ptr<const LiveSettings> live;
   bool full_speed = false;
   bool loop = false;
   Address metrics_address = {.port = kFirstEdgeMetricsPort};
   QualitySettings quality;
 
-  bool HasSource() const { return recording || simulator; }
+  bool HasSource() const { return recording || simulator || live; }
   bool IsEndless() const {
-    return loop || (!recording && simulator && !simulator->duration_seconds);
+    return loop || (!recording && (live || (simulator && !simulator->duration_seconds)));
   }
 };
 

@@ -35,6 +35,10 @@ void RequireLiveValues(const v1::Measurement& measurement, double age_seconds,
     throw InputError({.cause = "the window is clipped, so its values are too low",
                       .remedy = "widen the converter's range"});
   }
+  if (HasRemark(measurement, v1::REMARK_SUSPECT)) {
+    throw InputError({.cause = "the source marks the window as questionable or made for a test",
+                      .remedy = "check the source, or take it out of its test mode"});
+  }
 }
 
 }  // namespace evenphase

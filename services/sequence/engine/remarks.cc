@@ -40,8 +40,14 @@ constexpr auto kWordings = std::to_array<Wording>({
     {"undersampled",
      "over 1 % of the voltage or the current lies above 0.4 of the sample rate, so THD leaves it "
      "out, RMS values may read low, and still higher frequencies may have folded back"},
+    {"overrun", "the input lost samples just before this window"},
+    {"clock_step", "the clock stepped just before this window, so earlier dates do not join up"},
+    {"suspect", "the source marks a value as questionable, substituted or made for a test"},
+    {"clock_unsettled",
+     "the input's real sample rate is not yet known, so the frequency has the error of its "
+     "crystal"},
 });
-static_assert(kWordings.size() == static_cast<std::size_t>(Remark::kUndersampled) + 1);
+static_assert(kWordings.size() == static_cast<std::size_t>(Remark::kClockUnsettled) + 1);
 
 }  // namespace
 

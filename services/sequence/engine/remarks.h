@@ -22,6 +22,10 @@ enum class Remark {
   kFewerThanThreeCurrents,
   kThreeWire,
   kUndersampled,
+  kOverrun,
+  kClockStep,
+  kSuspect,
+  kClockUnsettled,
 };
 using Remarks = std::set<Remark>;
 

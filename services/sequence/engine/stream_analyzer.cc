@@ -1,6 +1,7 @@
 #include "services/sequence/engine/stream_analyzer.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <utility>
 
@@ -11,6 +12,15 @@
 
 namespace evenphase {
 namespace {
+
+constexpr std::uint32_t kBreakBits = kQualityOverrun | kQualityClockStep;
+constexpr auto kQualityRemarks = std::to_array<std::pair<std::uint32_t, Remark>>({
+    {kQualityClipped, Remark::kClipped},
+    {kQualityOverrun, Remark::kOverrun},
+    {kQualityClockStep, Remark::kClockStep},
+    {kQualitySuspect, Remark::kSuspect},
+    {kQualityClockUnsettled, Remark::kClockUnsettled},
+});
 
 int CyclesPerWindow(const StreamFormat& format) {
   return std::abs(format.nominal_frequency_hz - 60) < 5 ? 12 : 10;
@@ -41,8 +51,10 @@ void StreamAnalyzer::Push(const SampleBlock& block) {
     if (run_sinks_) run_sinks_->start(clock);
   }
   Run& run = *run_;
-  if ((block.quality & kQualityClipped) != 0) {
-    run.clipped.push_back({run.EndIndex(), run.EndIndex() + std::ssize(block.samples)});
+  if (run.EndIndex() == 0) breaks_ |= block.quality & kBreakBits;
+  if (block.quality != 0) {
+    run.marked.push_back(
+        {run.EndIndex(), run.EndIndex() + std::ssize(block.samples), block.quality});
   }
   run.buffer.insert(run.buffer.end(), block.samples.begin(), block.samples.end());
   while (run.Kept().size() >= run.samples_needed && CutWindow(/*complete=*/false)) {
@@ -161,10 +173,15 @@ void StreamAnalyzer::Emit(int cycles, double overlap, bool is_short) {
   }
   if (is_short) window.remarks.insert(Remark::kShortRecord);
   if (had_run_ && !run.has_window) window.remarks.insert(Remark::kAfterGap);
-  while (!run.clipped.empty() && run.clipped.front().end <= std::llround(first))
-    run.clipped.pop_front();
-  if (!run.clipped.empty() && run.clipped.front().first < std::llround(first + length)) {
-    window.remarks.insert(Remark::kClipped);
+  while (!run.marked.empty() && run.marked.front().end <= std::llround(first))
+    run.marked.pop_front();
+  std::uint32_t quality = std::exchange(breaks_, 0);
+  for (const Span& span : run.marked) {
+    if (span.first >= std::llround(first + length)) break;
+    quality |= span.quality;
+  }
+  for (const auto& [bit, remark] : kQualityRemarks) {
+    if ((quality & bit) != 0) window.remarks.insert(remark);
   }
   run.windows_end = std::max(run.windows_end, first + length);
   EmitStretch(std::llround(first + length));

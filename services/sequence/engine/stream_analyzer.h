@@ -49,6 +49,7 @@ class StreamAnalyzer {
   struct Span {
     std::int64_t first;
     std::int64_t end;
+    std::uint32_t quality;
   };
 
   // Samples without a break. Indexes count from its first.
@@ -62,7 +63,7 @@ class StreamAnalyzer {
     double start = 0;
     double period = 0;
     std::size_t samples_needed = 0;
-    std::deque<Span> clipped;
+    std::deque<Span> marked;
     bool has_window = false;
     bool locked = false;
     double windows_end = 0;  // The farthest that a window has reached.
@@ -86,6 +87,8 @@ class StreamAnalyzer {
   std::optional<RunSinks> run_sinks_;
   std::optional<Run> run_;
   bool had_run_ = false;
+  // The bits that tell of a break. They wait for the next window, which a short run may not give.
+  std::uint32_t breaks_ = 0;
   double seconds_left_out_ = 0;
 };
 

@@ -5,7 +5,7 @@
 namespace evenphase {
 namespace {
 
-static_assert(static_cast<int>(Remark::kUndersampled) + 1 == v1::REMARK_UNDERSAMPLED);
+static_assert(static_cast<int>(Remark::kClockUnsettled) + 1 == v1::REMARK_CLOCK_UNSETTLED);
 
 v1::ChannelMeasurement ToProto(const ChannelMeasurement& channel) {
   v1::ChannelMeasurement message;
