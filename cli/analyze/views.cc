@@ -176,10 +176,10 @@ View EnergyView(TableWriter& table) {
 }  // namespace
 
 const std::vector<std::string>& ViewNames() {
-  static const std::vector<std::string> names = {
+  static const std::vector<std::string> kNames = {
       "windows",   "harmonics", "interharmonics", "parts",       "events",
       "intervals", "frequency", "flicker",        "half-cycles", "energy"};
-  return names;
+  return kNames;
 }
 
 View MakeView(const ViewOptions& options, TableWriter& table) {
