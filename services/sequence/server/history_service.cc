@@ -19,7 +19,7 @@ grpc::Status Refusal(grpc::StatusCode code, const std::string& cause, const std:
   return {code, Describe({.cause = cause, .remedy = remedy})};
 }
 
-const std::string& StreamName(const std::string& name) {
+std::string StreamName(const std::string& name) {
   if (!name.empty()) return name;
   throw InputError({.field = "stream",
                     .cause = "it is not set",
