@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(evenphase VERSION 0.1.0 LANGUAGES CXX)
+project(evenphase VERSION 0.1.0 LANGUAGES C CXX)
 
 option(EVENPHASE_BUILD_TESTS "Build the tests" ON)
 set(EVENPHASE_SANITIZERS "" CACHE STRING "Value of -fsanitize=, such as address,undefined")

@@ -3,6 +3,8 @@ evenphase_library(edge_core LAYER engine
   PUBLIC evenphase::site
   PRIVATE Eigen3::Eigen)
 
+add_subdirectory(dsp)
+
 evenphase_program(evenphase-edge-agent
   SOURCES agent.cc filter_output.cc main.cc open_input.cc
   PRIVATE evenphase::bus evenphase::edge_core evenphase::recording_flags evenphase::wire)
