@@ -7,4 +7,5 @@ add_subdirectory(dsp)
 
 evenphase_program(evenphase-edge-agent
   SOURCES agent.cc filter_output.cc main.cc open_input.cc
-  PRIVATE evenphase::bus evenphase::edge_core evenphase::recording_flags evenphase::wire)
+  PRIVATE evenphase::bus evenphase::edge_core evenphase::edge_dsp evenphase::recording_flags
+    evenphase::wire)

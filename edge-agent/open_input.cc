@@ -1,9 +1,11 @@
 #include "edge-agent/open_input.h"
 
+#include "edge-agent/dsp/dsp_input.h"
+
 namespace evenphase {
 
-std::unique_ptr<LiveInput> OpenInput(const LiveSettings& settings,
-                                     [[maybe_unused]] const InputHooks& hooks) {
+std::unique_ptr<LiveInput> OpenInput(const LiveSettings& settings, const InputHooks& hooks) {
+  if (settings.dsp) return OpenDspInput(*settings.dsp, hooks);
   throw InputError({.field = settings.InputName(),
                     .cause = "this build lacks that input",
                     .remedy = "use another source"});
