@@ -7,14 +7,28 @@
 #include "common/runtime/log.h"
 #include "common/runtime/stop_signal.h"
 #include "common/wire/frame_codec.h"
+#include "edge-agent/open_input.h"
 
 namespace evenphase {
+namespace {
+
+// After the clock is set, or the source falls behind it, the old dates would make every window look
+// stale.
+void FollowClockStep(StreamSource& source, Instant start) {
+  constexpr double kLeastStepSeconds = 0.5;
+  const std::int64_t start_unix_ns = NowUnixNs() - ToNanoseconds(SecondsSince(start));
+  const double step_seconds = static_cast<double>(start_unix_ns - source.start_unix_ns()) / 1e9;
+  if (std::abs(step_seconds) < kLeastStepSeconds) return;
+  source.Start(start_unix_ns);
+  Log(LogLevel::kWarning, "new epoch: the clock stepped, or the source cannot keep its pace",
+      {{"seconds", step_seconds}});
+}
+
+}  // namespace
 
 Agent::Agent(Process& process, const StreamSettings& settings, const Address& bus_in,
              const Address& bus_out)
     : settings_(settings),
-      source_(settings,
-              [](const std::string& note) { Log(LogLevel::kInfo, "recording", {{"note", note}}); }),
       bus_({.program = process.name(),
             .in = bus_in,
             .out = bus_out,
@@ -24,45 +38,63 @@ Agent::Agent(Process& process, const StreamSettings& settings, const Address& bu
       frames_(
           process.metrics().Counter("evenphase_edge_frames_total", "Frames of samples published.")),
       samples_(process.metrics().Counter("evenphase_edge_samples_total",
-                                         "Instants published, each with all its channels.")) {}
+                                         "Instants published, each with all its channels.")) {
+  if (settings.live) {
+    input_metrics_.emplace(process.metrics());
+    return;
+  }
+  source_.emplace(settings, [](const std::string& note) {
+    Log(LogLevel::kInfo, "recording", {{"note", note}});
+  });
+}
 
 void Agent::Run() {
+  AwaitListener();
+  run_start_unix_ns_ = NowUnixNs();
+  if (source_) Play(*source_);
+  if (input_metrics_ && !StopRequested()) Relay(*input_metrics_);
+  if (frames_sent_ == 0) return;
+  ended_ = true;
+  Publish(tail_);
+  if (settings_.full_speed) AwaitReceipts(0);
+  Log(LogLevel::kInfo, "stream ended",
+      {{"stream", settings_.name},
+       {"signal_seconds", source_ ? source_->elapsed_seconds() : signal_seconds_}});
+}
+
+void Agent::Play(StreamSource& source) {
   constexpr std::uint64_t kMostUnconfirmed = 200;  // Far below the length of ZeroMQ's queues.
   constexpr double kLongestLagSeconds = 1.5;       // Beyond it, the source plays on from now.
-  AwaitListener();
   Instant start = Now();
-  run_start_unix_ns_ = NowUnixNs();
-  source_.Start(run_start_unix_ns_);
-  for (SampleBlock frame; !StopRequested() && source_.Read(frame); FollowClockStep(start)) {
+  source.Start(run_start_unix_ns_);
+  for (SampleBlock frame; !StopRequested() && source.Read(frame); FollowClockStep(source, start)) {
     if (settings_.full_speed) {
       AwaitReceipts(kMostUnconfirmed);
     } else {
-      const Instant due =
-          start + std::chrono::nanoseconds(ToNanoseconds(source_.elapsed_seconds()));
+      const Instant due = start + std::chrono::nanoseconds(ToNanoseconds(source.elapsed_seconds()));
       ServeUntil([] { return false; }, due);
       if (SecondsSince(due) > kLongestLagSeconds) start += Now() - due;
     }
     Publish(frame);
     filter_.OnFrame(frame, bus_);
   }
-  if (frames_sent_ == 0) return;
-  ended_ = true;
-  Publish(tail_);
-  if (settings_.full_speed) AwaitReceipts(0);
-  Log(LogLevel::kInfo, "stream ended",
-      {{"stream", settings_.name}, {"signal_seconds", source_.elapsed_seconds()}});
 }
 
-// After the clock is set, or the source falls behind it, the old dates would make every window look
-// stale.
-void Agent::FollowClockStep(Instant start) {
-  constexpr double kLeastStepSeconds = 0.5;
-  const std::int64_t start_unix_ns = NowUnixNs() - ToNanoseconds(SecondsSince(start));
-  const double step_seconds = static_cast<double>(start_unix_ns - source_.start_unix_ns()) / 1e9;
-  if (std::abs(step_seconds) < kLeastStepSeconds) return;
-  source_.Start(start_unix_ns);
-  Log(LogLevel::kWarning, "new epoch: the clock stepped, or the source cannot keep its pace",
-      {{"seconds", step_seconds}});
+void Agent::Relay(InputMetrics& metrics) {
+  constexpr std::chrono::milliseconds kLookEvery(10);
+  InputThread input(settings_.name, *settings_.live, OpenInput);
+  for (bool stopping = false; !stopping;) {
+    ServeUntil([] { return false; }, Now() + kLookEvery);
+    input.SetSetpoint(filter_.InForce());
+    stopping = StopRequested();
+    if (stopping) input.Stop();
+    const InputNews news = input.Take();
+    metrics.Show(news);
+    for (const SampleBlock& frame : news.frames) {
+      Publish(frame);
+      filter_.OnFrame(frame, bus_);
+    }
+  }
 }
 
 // The bus keeps nothing, so a source that plays only once must not play to nobody.
@@ -126,6 +158,7 @@ void Agent::Publish(const SampleBlock& block) {
   const auto count = static_cast<double>(block.samples.size());
   frames_.Increment();
   samples_.Increment(count);
+  signal_seconds_ += count / block.format.sample_rate_hz;
   tail_ = {.format = block.format,
            .epoch = block.epoch,
            .first_index = block.first_index + std::ssize(block.samples),
@@ -135,7 +168,7 @@ void Agent::Publish(const SampleBlock& block) {
 }
 
 void Agent::Send(const SampleBlock& block) {
-  v1::SampleFrame frame = PackFrame(block, source_.steps());
+  v1::SampleFrame frame = PackFrame(block, source_ ? source_->steps() : std::nullopt);
   frame.set_stream(settings_.name);
   frame.set_frame_number(frames_sent_);
   frame.set_receipt_wanted(settings_.full_speed);

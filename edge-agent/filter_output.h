@@ -18,6 +18,7 @@ class FilterOutput {
   void OnFrame(const SampleBlock& frame, BusLink& bus);
   // For the times when no frame comes.
   void StopIfExpired();
+  std::optional<Setpoint> InForce() const { return gate_.InForce(NowUnixNs()); }
 
  private:
   void Reject(const std::string& cause);

@@ -2,6 +2,7 @@
 
 #include "common/base/text.h"
 #include "common/program/recording_flags.h"
+#include "common/site/live_settings.h"
 #include "edge-agent/agent.h"
 
 namespace evenphase {
@@ -34,21 +35,7 @@ StreamSettings FindStream(const AgentOptions& options, const Site& site) {
   return site.streams[found - names.begin()];
 }
 
-StreamSettings ChooseStream(const AgentOptions& options, const Site& site) {
-  StreamSettings stream = FindStream(options, site);
-  if (!IsValidName(stream.name)) {
-    throw InputError({.field = "--stream",
-                      .cause = Quote(stream.name) + " cannot be a name",
-                      .remedy = std::string(kNameRule)});
-  }
-  if (options.recording) stream.recording = options.recording;
-  if (!stream.HasSource()) {
-    throw InputError(
-        {.cause = "stream " + Quote(stream.name) + " has no source",
-         .remedy = "give --recording, or a --site whose stream has a recording or a simulator"});
-  }
-  const RecordingOptions& given = options.recording_options;
-  RecordingOptions& used = stream.recording_options;
+void Override(const RecordingOptions& given, RecordingOptions& used) {
   if (!given.voltage.empty()) used.voltage = given.voltage;
   if (!given.current.empty()) used.current = given.current;
   if (given.nominal_frequency_hz) used.nominal_frequency_hz = given.nominal_frequency_hz;
@@ -60,6 +47,35 @@ StreamSettings ChooseStream(const AgentOptions& options, const Site& site) {
     used.voltage_ratio = given.voltage_ratio;
   if (given.current_ratio != RecordingOptions().current_ratio)
     used.current_ratio = given.current_ratio;
+}
+
+StreamSettings ChooseStream(const AgentOptions& options, const Site& site) {
+  StreamSettings stream = FindStream(options, site);
+  if (!IsValidName(stream.name)) {
+    throw InputError({.field = "--stream",
+                      .cause = Quote(stream.name) + " cannot be a name",
+                      .remedy = std::string(kNameRule)});
+  }
+  if (options.recording) {
+    stream.recording = options.recording;
+    stream.live.reset();
+  }
+  if (!stream.HasSource()) {
+    throw InputError({.cause = "stream " + Quote(stream.name) + " has no source",
+                      .remedy = "give --recording, or a --site whose stream has a recording, a "
+                                "simulator or a live input"});
+  }
+  if (stream.live) {
+    if (options.pace || options.loop) {
+      throw InputError({.field = options.pace ? "--pace" : "--loop",
+                        .cause = "a live input sets its own pace",
+                        .remedy = "leave the flag out"});
+    }
+    const auto live = std::make_shared<LiveSettings>(*stream.live);
+    Override(options.recording_options, live->options);
+    stream.live = live;
+  }
+  Override(options.recording_options, stream.recording_options);
   if (options.pace) stream.full_speed = options.pace == "full-speed";
   stream.loop = stream.loop || options.loop;
   return stream;
@@ -84,7 +100,8 @@ int main(int argc, char** argv) {
   return RunProgram(
       argc, argv,
       {.name = name,
-       .summary = "Publishes a recording or a simulated site as frames of samples, and computes "
+       .summary = "Publishes a live input, a recording or a simulated site as frames of samples, "
+                  "and computes "
                   "the filter's reference currents.",
        .examples =
            {name + " --site examples/workshop/site.toml",

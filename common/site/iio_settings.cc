@@ -14,13 +14,14 @@ bool NamesOnePlace(const std::string& uri) {
   const std::string_view place = Trim(std::string_view(uri).substr(colon + 1));
   if (scheme == "local") return place.empty();
   return (scheme == "ip" || scheme == "usb" || scheme == "serial") && !place.empty() &&
-         !place.starts_with(':');
+         !place.starts_with(':') && !place.starts_with("[]");
 }
 
 }  // namespace
 
 IioSettings ReadIioSettings(const ConfigTable& table) {
-  table.AllowOnly({"uri", "device", "channels", "rate_hz", "trigger", "buffer_samples"});
+  table.AllowOnly(
+      {"uri", "device", "channels", "rate_hz", "trigger", "buffer_samples", "use_timestamps"});
   IioSettings settings;
   settings.uri = table.OptionalText("uri").value_or(settings.uri);
   if (!NamesOnePlace(settings.uri)) {
@@ -32,6 +33,7 @@ IioSettings ReadIioSettings(const ConfigTable& table) {
   settings.sample_rate_hz = table.OptionalNumber("rate_hz", {60, kHighestSampleRateHz});
   settings.trigger = table.OptionalText("trigger");
   settings.buffer_samples = table.OptionalInteger("buffer_samples", {1, 65536});
+  settings.use_timestamps = table.Flag("use_timestamps", true);
   return settings;
 }
 

@@ -17,6 +17,7 @@ struct IioSettings {
   std::optional<double> sample_rate_hz;
   std::optional<std::string> trigger;
   std::optional<int> buffer_samples;
+  bool use_timestamps = true;
 };
 
 IioSettings ReadIioSettings(const ConfigTable& table);
