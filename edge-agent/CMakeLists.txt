@@ -3,22 +3,14 @@ evenphase_library(edge_core LAYER engine
   PUBLIC evenphase::site
   PRIVATE Eigen3::Eigen)
 
-<<<<<<< Updated upstream
-add_subdirectory(dsp)
-
-evenphase_program(evenphase-edge-agent
-  SOURCES agent.cc filter_output.cc main.cc open_input.cc
-  PRIVATE evenphase::bus evenphase::edge_core evenphase::edge_dsp evenphase::recording_flags
-    evenphase::wire)
-=======
 evenphase_library(live_stream LAYER engine
   SOURCES live/arrival_fit.cc live/conditioner.cc live/framer.cc live/live_stream.cc
   PUBLIC evenphase::site)
 
+add_subdirectory(dsp)
 add_subdirectory(iio)
 
 evenphase_program(evenphase-edge-agent
   SOURCES agent.cc filter_output.cc input_metrics.cc input_thread.cc main.cc open_input.cc
-  PRIVATE evenphase::bus evenphase::edge_core evenphase::iio_input evenphase::live_stream
-          evenphase::recording_flags evenphase::wire)
->>>>>>> Stashed changes
+  PRIVATE evenphase::bus evenphase::edge_core evenphase::edge_dsp evenphase::iio_input
+          evenphase::live_stream evenphase::recording_flags evenphase::wire)
