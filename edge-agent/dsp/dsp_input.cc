@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
 #include <set>
 #include <utility>
@@ -83,6 +84,7 @@ class DspInput : public LiveInput {
   bool zero_seen_ = false;
   EvpReceiver receiver_ = {};
   FrameOrder order_;
+  std::uint64_t restarts_ = 0;
   EvpStream stream_ = {};
   std::shared_ptr<const InputFormat> format_;
   FilterLaw law_;
@@ -149,8 +151,10 @@ bool DspInput::TakeFrame(RawBlock& block) {
     return false;
   }
   if (verdict == FrameOrder::Verdict::kRestarted) {
-    hooks_.discarded("restart", 1);
-    NoteOnce("the board's firmware restarted");
+    renewal_index_ = 0;
+    // Ever more seldom, in case each frame claims a run of its own.
+    if (std::has_single_bit(++restarts_))
+      NoteOnce(fmt::format("the firmware restarted (restart {} on this connection)", restarts_));
   }
   if (!format_ || !IsSame(frame.stream, stream_)) {
     RequireRoomOnLine(settings_, frame);
@@ -167,14 +171,13 @@ bool DspInput::TakeFrame(RawBlock& block) {
   block.quality = (overrun || block.first_index > expected_index ? kQualityOverrun : 0) |
                   ((frame.flags & kEvpClipped) != 0 ? kQualityClipped : 0);
   FillValues(frame, counts, block);
-  if (verdict == FrameOrder::Verdict::kRestarted) renewal_index_ = 0;
   RenewSetpoint();
   return true;
 }
 
 void DspInput::FillValues(const EvpSamples& frame, std::span<const std::int32_t> counts,
                           RawBlock& block) const {
-  const std::int32_t half = 1 << (frame.stream.bits - 1);
+  const auto half = static_cast<std::int32_t>(1U << (frame.stream.bits - 1));
   const std::vector<AnalogChannel>& channels = format_->channels;
   block.values.clear();
   block.clipped.clear();

@@ -53,8 +53,9 @@ SerialLine::End::End(const std::string& path, const std::string& key, bool to_bo
   const bool is_pipe = S_ISFIFO(status.st_mode);
   if (!is_pipe && (to_board || !S_ISCHR(status.st_mode))) FailAsNoLine(path, key, to_board);
   // Linux lets a pipe that is open both ways take octets before its reader is there.
-  const int access = is_pipe && !to_board ? O_RDONLY : O_RDWR;
-  descriptor_ = open(path.c_str(), access | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+  const unsigned access = is_pipe && !to_board ? O_RDONLY : O_RDWR;
+  constexpr unsigned kAlways = O_NONBLOCK | O_NOCTTY | O_CLOEXEC;
+  descriptor_ = open(path.c_str(), static_cast<int>(access | kAlways));
   if (descriptor_ < 0) FailToOpen(path, key);
   is_terminal_ = isatty(descriptor_) == 1;
   if (!is_pipe && !is_terminal_) {

@@ -2,6 +2,8 @@
 
 #define ALL_32_BITS UINT32_C(0xFFFFFFFF)
 #define LONGEST_LIFE UINT32_C(0x7FFFFFFF)
+#define VOLTAGES ((unsigned)(kEvpVa + kEvpVb + kEvpVc))
+#define CURRENTS ((unsigned)(kEvpIa + kEvpIb + kEvpIc))
 
 enum { kSamplesKind = 1, kCommandKind = 2 };
 // In octets. A head starts with the version and the kind.
@@ -16,8 +18,8 @@ static uint_least32_t AddToCrc(uint_least32_t crc, unsigned octet) {
                                             0x82F63B78, 0x92A8FC17, 0xA24BB5A6, 0xB21572C9,
                                             0xC38D26C4, 0xD3D3E1AB, 0xE330A81A, 0xF36E6F75};
   crc ^= octet & 0xFFU;
-  crc = (crc >> 4) ^ kTable[crc & 15U];
-  return (crc >> 4) ^ kTable[crc & 15U];
+  crc = (crc >> 4U) ^ kTable[crc & 15U];
+  return (crc >> 4U) ^ kTable[crc & 15U];
 }
 
 uint_least32_t EvpCrc(const EVP_OCTET* octets, size_t size) {
@@ -28,7 +30,7 @@ uint_least32_t EvpCrc(const EVP_OCTET* octets, size_t size) {
 
 unsigned EvpChannelCount(unsigned channels) {
   unsigned count = 0;
-  for (; channels != 0; channels >>= 1) count += channels & 1U;
+  for (; channels != 0; channels >>= 1U) count += channels & 1U;
   return count;
 }
 
@@ -39,9 +41,9 @@ static size_t SampleCounts(const struct EvpSamples* samples) {
 // The size of the frame before stuffing, or 0 if a field is out of its range.
 static size_t SamplesOctets(const struct EvpSamples* samples) {
   const struct EvpStream* stream = &samples->stream;
-  const bool has_volts = (stream->channels & (kEvpVa | kEvpVb | kEvpVc)) != 0;
-  const bool has_amperes = (stream->channels & (kEvpIa | kEvpIb | kEvpIc)) != 0;
-  if (samples->flags > (kEvpClipped | kEvpOverrun) || samples->instants == 0 ||
+  const bool has_volts = (stream->channels & VOLTAGES) != 0;
+  const bool has_amperes = (stream->channels & CURRENTS) != 0;
+  if (samples->flags > kEvpClipped + kEvpOverrun || samples->instants == 0 ||
       samples->instants > 255 || stream->channels == 0 || stream->channels > kEvpAll ||
       stream->bits < kEvpFewestBits || stream->bits > kEvpMostBits || stream->clock_hz == 0 ||
       stream->divisor == 0 || (has_volts && stream->range_millivolts == 0) ||
@@ -93,13 +95,13 @@ static void PutBits(struct Writer* writer, uint_least32_t value, unsigned bits) 
   writer->pending |= (value & ((UINT32_C(1) << bits) - 1)) << writer->pending_bits;
   for (writer->pending_bits += bits; writer->pending_bits >= 8; writer->pending_bits -= 8) {
     PutOctet(writer, (unsigned)(writer->pending & 0xFFU));
-    writer->pending >>= 8;
+    writer->pending >>= 8U;
   }
 }
 
 static void Put32(struct Writer* writer, uint_least32_t value) {
   PutBits(writer, value, 16);
-  PutBits(writer, value >> 16, 16);
+  PutBits(writer, value >> 16U, 16);
 }
 
 static void StartFrame(struct Writer* writer, EVP_OCTET* line, unsigned kind) {
@@ -123,7 +125,7 @@ static size_t EndFrame(struct Writer* writer) {
 }
 
 static int_least32_t Limit(int_least32_t count, unsigned bits) {
-  const int_least32_t half = INT32_C(1) << (bits - 1);
+  const int_least32_t half = (int_least32_t)(UINT32_C(1) << (bits - 1));
   if (count >= half) return half - 1;
   return count < -half ? -half : count;
 }
@@ -136,7 +138,7 @@ size_t EvpEncodeSamples(const struct EvpSamples* samples, const int_least32_t* c
   const size_t total = SampleCounts(samples);
   unsigned flags = samples->flags;
   for (size_t i = 0; i < total; ++i) {
-    if (Limit(counts[i], stream->bits) != counts[i]) flags |= kEvpClipped;
+    if (Limit(counts[i], stream->bits) != counts[i]) flags |= (unsigned)kEvpClipped;
   }
   struct Writer writer;
   StartFrame(&writer, line, kSamplesKind);
@@ -195,7 +197,7 @@ static unsigned GetOctet(struct Reader* reader) { return (unsigned)GetBits(reade
 
 static uint_least32_t Get32(struct Reader* reader) {
   const uint_least32_t low = GetBits(reader, 16);
-  return low | GetBits(reader, 16) << 16;
+  return low | GetBits(reader, 16) << 16U;
 }
 
 // C99 does not define what a cast of a large unsigned value to a signed type gives.

@@ -5,8 +5,7 @@ evenphase_test(dsp_test SOURCES dsp_test.cc PRIVATE evenphase::edge_dsp)
 set(firmware "${PROJECT_SOURCE_DIR}/edge-agent/dsp/firmware")
 add_library(example_firmware OBJECT "${firmware}/evp_link.c" "${firmware}/example_firmware.c")
 target_compile_definitions(example_firmware PUBLIC EVP_OCTET=uint_least16_t)
-target_compile_options(example_firmware PRIVATE
-  -ffreestanding -include "${CMAKE_CURRENT_SOURCE_DIR}/small_processor.h")
+target_compile_options(example_firmware PRIVATE -include "${CMAKE_CURRENT_SOURCE_DIR}/small_processor.h")
 evenphase_strict_c(example_firmware)
 
 add_executable(dsp_board host_board.c)

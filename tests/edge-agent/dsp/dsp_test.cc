@@ -48,18 +48,23 @@ Frame MakeFrame(std::uint32_t run, std::uint32_t counter, std::int32_t count = 7
   return {{run, counter, 0, 32, kStream}, std::vector<std::int32_t>(192, count)};
 }
 
+std::int32_t RandomCount(std::mt19937& random, unsigned bits) {
+  const auto half = static_cast<std::int32_t>(1U << (bits - 1));
+  return std::uniform_int_distribution(-half, half - 1)(random);
+}
+
 // A third are full of zeros and a third have none, which are the two extremes of stuffing.
 Frame RandomFrame(std::mt19937& random) {
   const auto word = [&] { return static_cast<std::uint32_t>(random()); };
-  const EvpStream stream = {1 + word() % 63, 8 + word() % 17, word() | 1,
-                            word() | 1,      word() | 1,      word() | 1};
+  const EvpStream stream = {1 + word() % 63, 8 + word() % 17, word() | 1U,
+                            word() | 1U,     word() | 1U,     word() | 1U};
   const unsigned channels = EvpChannelCount(stream.channels);
   const unsigned most = std::min(255U, 990 * 8 / (stream.bits * channels));
   Frame frame;
   frame.head = {word(), word(), word() % 4, word() % 4 == 0 ? most : 1 + word() % most, stream};
   const unsigned kind = word() % 3;
   for (unsigned i = 0; i < frame.head.instants * channels; ++i) {
-    const std::int32_t any = static_cast<std::int32_t>(word()) >> (32 - stream.bits);
+    const std::int32_t any = RandomCount(random, stream.bits);
     frame.counts.push_back(kind == 0 ? any : -static_cast<std::int32_t>(kind == 1));
   }
   return frame;
@@ -166,12 +171,12 @@ TEST(DspCodecTest, NoGarbageCostsTheFrameBehindIt) {
 TEST(DspCodecTest, EveryWrongBitAndLostOctetIsNoticed) {
   std::mt19937 random(4);
   Frame frame = MakeFrame(1, 2);
-  for (std::int32_t& count : frame.counts) count = static_cast<std::int32_t>(random()) >> 20;
+  for (std::int32_t& count : frame.counts) count = RandomCount(random, 12);
   const Octets line = Encode(frame);
   for (std::size_t at = 1; at + 1 < line.size(); ++at) {
-    for (int bit = 0; bit <= 8; ++bit) {
+    for (unsigned bit = 0; bit <= 8; ++bit) {
       Octets wrong = line;
-      if (bit < 8) wrong[at] ^= 1 << bit;
+      if (bit < 8) wrong[at] ^= 1U << bit;
       if (bit == 8) wrong.erase(wrong.begin() + at);
       const Received received = Decode(wrong);
       ASSERT_TRUE(received.frames.empty() && received.damaged > 0) << at << ", " << bit;
@@ -320,7 +325,7 @@ class DspInputTest : public testing::Test {
     return input->Read(block, std::chrono::milliseconds(0));
   }
   std::vector<Command> Commands() const {
-    Octets line(1 << 16);
+    Octets line(65536);
     line.resize(std::max<ssize_t>(0, read(from_agent, line.data(), line.size())));
     return Decode(line).commands;
   }

@@ -13,7 +13,7 @@
 
 #include "edge-agent/dsp/firmware/example_board.h"
 
-enum { kQueueOctets = 2048, kMostCounts = 1 << 16, kInstantsPerPause = 16 };
+enum { kQueueOctets = 2048, kMostCounts = 65536, kInstantsPerPause = 16 };
 
 static struct EvpStream stream;
 static uint32_t first_counter;
