@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cctype>
 #include <cmath>
 #include <iostream>
 #include <iterator>
@@ -18,9 +19,19 @@ void AppendNumber(std::string& line, double number) {
   fmt::format_to(std::back_inserter(line), "{:.12g}", number + 0.0);  // Adding zero drops a -0.
 }
 
+// Flags for a script to pass on. Without brackets, bars or other signs they can call nothing.
+bool ArePlainFlags(std::string_view text) {
+  constexpr std::string_view kSigns = " ,-._=";
+  return text.starts_with("--") && std::ranges::all_of(text, [&](unsigned char c) {
+           return std::isalnum(c) != 0 || kSigns.find(static_cast<char>(c)) != kSigns.npos;
+         });
+}
+
 std::string CsvText(std::string text) {
   // A spreadsheet would run a name such as =cmd() as a formula.
-  if (text.find_first_of("=+-@\t\r") == 0 && !ParseNumber(text)) text.insert(0, "'");
+  if (text.find_first_of("=+-@\t\r") == 0 && !ParseNumber(text) && !ArePlainFlags(text)) {
+    text.insert(0, "'");
+  }
   if (text.find_first_of(",\"\r\n") == std::string::npos) return text;
   std::string quoted = "\"";
   for (const char c : text) quoted += c == '"' ? "\"\"" : std::string(1, c);

@@ -26,6 +26,13 @@ TEST(TableWriterTest, CsvHasEveryColumnTwelveDigitsAndNoNan) {
   EXPECT_EQ(Written({"csv"}), "bus,volts,angle\n\"a,\"\"b\"\"\",333.333333333,\nc,,-30\n");
 }
 
+TEST(TableWriterTest, CsvDisarmsAFormulaButNotFlags) {
+  std::ostringstream out;
+  TableWriter table(out, {"csv"});
+  for (const char* text : {"=1+A1", "--x+SUM(A1)", "--rotation acb"}) table.Add("x", text).EndRow();
+  EXPECT_EQ(out.str(), "x\n'=1+A1\n'--x+SUM(A1)\n--rotation acb\n");
+}
+
 TEST(TableWriterTest, TheTableIsAlignedAndLeavesDetailsOut) {
   EXPECT_EQ(Written({"table"}), "bus    volts\na,\"b\"  333.3\nc          -\n");
 }
