@@ -54,11 +54,9 @@ void Aggregator::AddToThreeSeconds(const Interval& values, const Remarks& remark
 void Aggregator::AddFlicker(const Pinst& pinst, bool of_lines) {
   for (std::size_t p = 0; p < kPhases; ++p) {
     Flicker& flicker = flicker_[of_lines ? kPhases + p : p];
-    if (const std::optional<double>& value = pinst[p]) {
-      flicker.classifier.Add(*value);
-    } else {
-      flicker.has_holes = true;
-    }
+    const std::optional<double>& value = pinst[p];
+    if (value) flicker.classifier.Add(*value);
+    flicker.present_less_absent += value ? 1 : -1;
   }
 }
 
@@ -125,7 +123,8 @@ void Aggregator::EndTenMinutes() {
   for (std::size_t c = 0; c < flicker_.size(); ++c) {
     const Flicker flicker = std::exchange(flicker_[c], {});
     const std::optional<double> pst = flicker.classifier.Pst();
-    if (pst && result.complete && !flicker.has_holes) {
+    // A complete interval lacks Pinst only while the voltage is off. Flagged values are kept.
+    if (pst && result.complete && flicker.present_less_absent > 0) {
       result[OfPhase(Quantity::kVaPst, c)] = Statistic{*pst, *pst, *pst};
     }
   }

@@ -38,7 +38,7 @@ class Aggregator {
  private:
   struct Flicker {
     PstClassifier classifier;
-    bool has_holes = false;
+    std::int64_t present_less_absent = 0;  // Of the values of Pinst.
   };
   struct Frequency {
     IntervalSum sum;

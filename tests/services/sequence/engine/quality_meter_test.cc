@@ -258,6 +258,15 @@ TEST(QualityMeterTest, WithoutASignalThereIsNoFrequency) {
   EXPECT_NEAR(intervals[2][kFrequency].value().value, 50, 1e-3);
 }
 
+TEST(QualityMeterTest, PstOutlastsAnInterruptionThatEndsJustBeforeATick) {
+  const auto wave = [](double t) { return t > 590 && t < 599.95 ? Sample{} : Steady(t); };
+  Results results = Meter({{.wave = wave, .to_seconds = 1200, .rate_hz = 400}});
+  const std::vector<Interval>& intervals = results.intervals[kTenMinutes];
+  ASSERT_THAT(Each(intervals, &Interval::IsFlagged), ElementsAre(true, false));
+  EXPECT_GT(intervals[0][kVaPst].value().value, 1);
+  EXPECT_LT(intervals[1][kVaPst].value().value, 0.02);
+}
+
 TEST(QualityMeterTest, AnIntervalOutlastsAGapAndIsIncomplete) {
   Results results = Meter(
       {{.wave = Steady, .to_seconds = 304, .rate_hz = 400},
