@@ -12,7 +12,7 @@ namespace evenphase {
 
 void MeterRecording(const std::string& path, const RecordingOptions& options,
                     const QualitySettings& settings, QualityMeter::Sinks sinks,
-                    const std::function<void(const SampleBlock&)>& on_block) {
+                    const std::function<void(const SampleBlock&)>& on_block, NotesOn notes) {
   ValidateQualityFlags(settings);
   const std::unique_ptr<SampleSource> source = OpenRecordingSource(path, options, PrintNote);
   WindowCoverage coverage;
@@ -30,7 +30,12 @@ void MeterRecording(const std::string& path, const RecordingOptions& options,
     meter.Push(block);
   }
   meter.Finish();
-  coverage.Finish(path, meter.seconds_left_out());
+  if (notes == NotesOn::kWindows) {
+    coverage.Finish(path, meter.seconds_left_out());
+  } else {
+    coverage.RequireAWindow(path);
+    remarks.KeepOnly({Remark::kClipped, Remark::kMissingSamples});
+  }
   remarks.Print();
   for (const WiringFinding& finding : wiring.Findings()) {
     if (!finding.certain) continue;

@@ -29,16 +29,19 @@ void WindowCoverage::Add(const Window& window) {
   highest_order_ = std::min(window.waveforms.highest_order, highest_order_.value_or(kHighestOrder));
 }
 
+void WindowCoverage::RequireAWindow(const std::string& path) const {
+  if (highest_order_) return;
+  Problem problem = ShorterThanACycle();
+  problem.file = path;
+  throw InputError(problem);
+}
+
 void WindowCoverage::Finish(const std::string& path, double seconds_left_out) const {
   constexpr double kWorthANoteSeconds = 0.001;
-  if (!highest_order_) {
-    Problem problem = ShorterThanACycle();
-    problem.file = path;
-    throw InputError(problem);
-  }
-  if (*highest_order_ < kHighestOrder) {
-    PrintNote(fmt::format("the sample rate carries harmonics, and so THD, only up to order {}",
-                          *highest_order_));
+  RequireAWindow(path);
+  if (const int order = highest_order_.value_or(kHighestOrder); order < kHighestOrder) {
+    PrintNote(
+        fmt::format("the sample rate carries harmonics, and so THD, only up to order {}", order));
   }
   if (seconds_left_out >= kWorthANoteSeconds) {
     PrintNote(fmt::format("{:.3f} s at the end, or before a gap, fill no window and are left out",
@@ -50,6 +53,10 @@ void RemarkTally::Add(const Window& window) {
   ++windows_;
   for (const Remark remark : window.remarks)
     ++seen_.try_emplace(remark, Seen{window.start_seconds}).first->second.windows;
+}
+
+void RemarkTally::KeepOnly(const Remarks& remarks) {
+  std::erase_if(seen_, [&](const auto& entry) { return !remarks.contains(entry.first); });
 }
 
 void RemarkTally::Print() const {

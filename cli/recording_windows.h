@@ -19,7 +19,9 @@ void ReadWindows(const std::string& path, const RecordingOptions& options,
 class WindowCoverage {
  public:
   void Add(const Window& window);
-  // Prints its notes. Throws InputError if there was no window.
+  // Throws InputError if there was no window.
+  void RequireAWindow(const std::string& path) const;
+  // Does that, and prints its notes.
   void Finish(const std::string& path, double seconds_left_out) const;
 
  private:
@@ -30,6 +32,7 @@ class WindowCoverage {
 class RemarkTally {
  public:
   void Add(const Window& window);
+  void KeepOnly(const Remarks& remarks);
   void Print() const;
 
  private:

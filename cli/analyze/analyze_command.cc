@@ -21,15 +21,23 @@ struct Options {
   OutputOptions output;
 };
 
+NotesOn NotesFor(const std::string& show) {
+  const bool of_samples =
+      show == "events" || show == "half-cycles" || show == "flicker" || show == "frequency";
+  return of_samples ? NotesOn::kSamples : NotesOn::kWindows;
+}
+
 void Run(Options options) {
   options.view.station = std::filesystem::path(options.recording).stem().string();
   TableWriter table(std::cout, options.output);
   View view = MakeView(options.view, table);
-  MeterRecording(options.recording, options.reading, options.view.quality, view.sinks,
-                 [&view](const SampleBlock& block) {
-                   if (view.header) std::exchange(view.header, nullptr)();
-                   if (view.on_block) view.on_block(block);
-                 });
+  MeterRecording(
+      options.recording, options.reading, options.view.quality, view.sinks,
+      [&view](const SampleBlock& block) {
+        if (view.header) std::exchange(view.header, nullptr)();
+        if (view.on_block) view.on_block(block);
+      },
+      NotesFor(options.view.show));
   if (view.finish) view.finish();
   table.Finish();
 }
