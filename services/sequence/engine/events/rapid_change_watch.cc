@@ -8,7 +8,7 @@
 namespace evenphase {
 
 void RapidChangeWatch::Second::Add(double volts) {
-  if (IsFull()) {
+  if (values_.size() == length_) {
     sum_ += volts - std::exchange(values_[oldest_], volts);
     oldest_ = (oldest_ + 1) % length_;
     lowest_ = std::min(lowest_, volts);
@@ -58,12 +58,14 @@ RapidChangeWatch::RapidChangeWatch(const QualitySettings& settings, double nomin
       length_(std::max(2L, std::lround(2 * nominal_hz))),
       channels_{Channel{Second(length_)}, Channel{Second(length_)}, Channel{Second(length_)}} {}
 
-// A channel has no say until it has a whole second of values.
-bool RapidChangeWatch::IsSteady(double band_volts) {
+// A channel has no say until it has a second of values. Every steady state begins in the narrow
+// band: in the wide one, a second with a step in its middle would pass, and then end as a false
+// change.
+bool RapidChangeWatch::HasSettled() {
   bool any = false;
   for (Channel& channel : channels_) {
-    if (!channel.second.IsFull()) continue;
-    if (!channel.second.IsSteady(band_volts)) return false;
+    if (!channel.second.IsNearlyFull()) continue;
+    if (!channel.second.IsSteady(narrow_band_volts_)) return false;
     any = true;
   }
   return any;
@@ -83,7 +85,7 @@ std::optional<Finding> RapidChangeWatch::Update(const Reading& reading, bool dis
   channel.newest = reading.cycle;
 
   if (steady_) {
-    if (!channel.second.IsFull()) return std::nullopt;
+    if (!channel.second.IsNearlyFull()) return std::nullopt;
     if (channel.second.IsSteady(band_volts_)) {
       channel.steady_volts = channel.second.Mean();
       return std::nullopt;
@@ -102,12 +104,12 @@ std::optional<Finding> RapidChangeWatch::Update(const Reading& reading, bool dis
   if (open_) NoteChange(reading.phase, volts);
   if (frozen_values_ > 0 && reading.phase == frozen_phase_) --frozen_values_;
   if (open_ && frozen_values_ > 0) return std::nullopt;
-  if (!IsSteady(open_ ? narrow_band_volts_ : band_volts_)) return std::nullopt;
+  if (!HasSettled()) return std::nullopt;
 
   std::optional<Finding> finding = Close(/*unseen=*/false);
   steady_ = true;
   for (Channel& each : channels_) {
-    if (each.second.IsFull()) each.steady_volts = each.second.Mean();
+    if (each.second.IsNearlyFull()) each.steady_volts = each.second.Mean();
   }
   return finding;
 }

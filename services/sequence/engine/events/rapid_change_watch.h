@@ -30,7 +30,8 @@ class RapidChangeWatch {
 
     void Add(double volts);
     void Clear() { *this = Second(length_); }
-    bool IsFull() const { return values_.size() == length_; }
+    // A run's first second is a few values short, since no cycle reaches back before it.
+    bool IsNearlyFull() const { return 20 * values_.size() >= 19 * length_; }
     double Mean() const { return sum_ / static_cast<double>(values_.size()); }
     bool IsSteady(double band_volts);
     // How many of the newest values lie within the band of their own mean.
@@ -54,7 +55,7 @@ class RapidChangeWatch {
     std::optional<double> steady_volts;  // The last mean before the change.
   };
 
-  bool IsSteady(double band_volts);
+  bool HasSettled();
   void NoteChange(std::size_t phase, double volts);
   std::optional<Finding> Close(bool unseen);
 

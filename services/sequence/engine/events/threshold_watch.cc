@@ -37,12 +37,12 @@ std::optional<Finding> ThresholdWatch::Update(const WatchedChannels& channels,
       return std::nullopt;
     }
     if (reading.vanished) return Close(channels[reading.phase].rms_position, /*unseen=*/true);
-    return Close(Locate(channels, cycle, /*is_start=*/false), /*unseen=*/false);
+    return Close(Locate(channels, reading, /*is_start=*/false), /*unseen=*/false);
   }
   if (!level || !IsPast(*level, start_level_)) return std::nullopt;
   if (rule_.kind == EventKind::kInterruption && !all_known) return std::nullopt;
 
-  const double start = !reading.appeared            ? Locate(channels, cycle, /*is_start=*/true)
+  const double start = !reading.appeared            ? Locate(channels, reading, /*is_start=*/true)
                        : cycle.start < cycle.period ? 0
                                                     : cycle.start;
   open_ = Finding{.start = std::max(start, last_end_), .period = cycle.period};
@@ -61,28 +61,38 @@ std::optional<Finding> ThresholdWatch::Finish(double position) {
 // An RMS over a cycle smears a step over that cycle, and passes a threshold early or late in it, by
 // the step's size. But it is half way exactly when the step is in its middle. On a slow change the
 // same rule gives the threshold's own crossing.
-double ThresholdWatch::Locate(const WatchedChannels& channels, const CycleRms& cycle,
+double ThresholdWatch::Locate(const WatchedChannels& channels, const Reading& reading,
                               bool is_start) const {
+  const CycleRms& cycle = reading.cycle;
   constexpr int kSteps = 16;  // In a cycle.
   constexpr int kCentre = 2 * kSteps;
   const auto position_of = [&](double step) {
     return cycle.Centre() + (step - kCentre) * cycle.period / kSteps;
   };
-  // Squared levels, with the sign that makes the change a rise.
-  const double sign = rising_ == is_start ? 1 : -1;
-  std::array<double, 3 * kSteps + 1> squares = {};
-  for (int step = 0; step < std::ssize(squares); ++step) {
-    std::optional<double> square;
-    for (const WatchedChannel& channel : channels) {
-      if (!channel.rms) continue;
+  // The squared level that decides, among the channels that pass the limit. One that stays just
+  // short of it would hide most of another's step.
+  using Squares = std::array<double, 3 * kSteps + 1>;
+  double limit = std::pow(is_start ? start_level_ : end_level_, 2);
+  std::optional<Squares> deciding;
+  for (const WatchedChannel& channel : channels) {
+    if (!channel.rms) continue;
+    Squares own = {};
+    bool passes = &channel == &channels[reading.phase];
+    for (int step = 0; step < std::ssize(own); ++step) {
       const auto mean_square = channel.meter->MeanSquareAround(position_of(step), cycle.period);
       if (!mean_square) return cycle.Centre();
-      square = Deciding(square, *mean_square / std::pow(Reference(channel), 2));
+      const double square = *mean_square / std::pow(Reference(channel), 2);
+      passes = passes || Deciding(limit, square) != limit;
+      own[step] = deciding ? Deciding((*deciding)[step], square) : square;
     }
-    squares[step] = sign * square.value_or(0);
+    if (passes) deciding = own;
   }
+  // With this sign the change is a rise.
+  const double sign = rising_ == is_start ? 1 : -1;
+  Squares squares = deciding.value_or(Squares{});
+  for (double& square : squares) square *= sign;
+  limit *= sign;
 
-  const double limit = sign * std::pow(is_start ? start_level_ : end_level_, 2);
   int crossing = kCentre;
   while (crossing > kSteps && squares[crossing - 1] > limit) --crossing;
   const auto at = squares.begin() + crossing;

@@ -35,7 +35,7 @@ class ThresholdWatch {
   // Of two channels' levels, the one that decides.
   double Deciding(std::optional<double> level, double other) const;
   bool IsPast(double level, double limit) const { return rising_ ? level > limit : level < limit; }
-  double Locate(const WatchedChannels& channels, const CycleRms& cycle, bool is_start) const;
+  double Locate(const WatchedChannels& channels, const Reading& reading, bool is_start) const;
   void NoteExtremes(const WatchedChannels& channels);
   Finding Close(double position, bool unseen);
 

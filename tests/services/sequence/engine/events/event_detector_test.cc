@@ -184,6 +184,12 @@ TEST(EventTest, APolyphaseDipLastsUntilEveryPhaseIsPastTheHysteresis) {
   EXPECT_NEAR(*event.highest_amperes, 10, 0.01);
 }
 
+TEST(EventTest, ALowPhaseThatStaysOutOfADipDoesNotShortenIt) {
+  const PhasePhasors uneven = {1.08, 0.93, 1};
+  const Event event = OnlyEvent({.steps = {{0, uneven}, {0.2, {0.88, 0.93, 1}}, {0.3, uneven}}});
+  EXPECT_NEAR(event.duration_seconds, 0.1, 0.15 * kCycle);
+}
+
 TEST(EventTest, ADipIsKeptOnlyWhereItExtendsBeyondItsInterruption) {
   EXPECT_THAT(Kinds({.steps = {{0.2, {0, 1, 1}}, {0.204, {0, 0, 1}}, {0.207, All(0)}, {0.5}}}),
               ElementsAre(kInterruption));
@@ -297,6 +303,18 @@ TEST(RapidChangeTest, NeedsAStepOverTheThresholdAndNoDip) {
       Kinds({.seconds = 5,
              .alter = [](double seconds, Sample& sample) { sample[0] *= 1 - seconds / 60; }}),
       IsEmpty());
+}
+
+TEST(RapidChangeTest, NeedsASteadySecondBeforeItAndNoMore) {
+  // A second with the step in its middle lies within 3 % of its mean, and is no steady state.
+  EXPECT_THAT(Kinds({.steps = {{0.5, All(0.95)}}, .seconds = 3}), IsEmpty());
+  EXPECT_THAT(Kinds({.steps = {{1.5, All(0.5)}, {1.6}, {2.1, All(0.95)}}, .seconds = 4}),
+              ElementsAre(kDip));
+  for (const double hz : {49.5, 50.0}) {
+    const Event event = OnlyEvent({.steps = {{1, All(0.95)}}, .seconds = 3, .frequency_hz = hz});
+    EXPECT_NEAR(event.start_seconds, 1, kCycle);
+    EXPECT_NEAR(*event.largest_change_volts, 0.05 * 230, kDepthVolts);
+  }
 }
 
 TEST(RapidChangeTest, HasNoLastingChangeWhenTheRunEndsFirst) {
