@@ -37,6 +37,7 @@ void AddCells(TableWriter& table, const Event& event) {
       .Add("cause", NameOf(event.diagnosis.cause))
       .Add("phases", PhaseLetters(event.diagnosis.phases))
       .AddDetail("earth", earth ? std::optional<double>(*earth ? 1 : 0) : std::nullopt, 0)
+      .Add("open_conductors", PhaseLetters(event.open_conductors))
       .AddDetail("largest_change_v", event.largest_change_volts, 2)
       .AddDetail("lasting_change_v", event.lasting_change_volts, 2)
       .Add("highest_a", event.highest_amperes, 1)

@@ -83,7 +83,9 @@ struct Event {
   // The highest half-cycle RMS of any current.
   std::optional<double> highest_amperes;
 
-  Diagnosis diagnosis;
+  Diagnosis diagnosis;  // Of its start.
+  // The conductors that were open at its start or later in it, as after a single-pole trip.
+  PhaseFlags open_conductors = {};
 
   StreamFormat format;
   // From before its start to after its end. A long event has two pieces, without its middle.

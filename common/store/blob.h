@@ -86,6 +86,7 @@ class BlobReader {
     return value;
   }
 
+  bool AtEnd() const { return rest_.empty(); }
   void Finish() const;
 
  private:

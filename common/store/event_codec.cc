@@ -43,6 +43,7 @@ std::string EncodeSummary(const Event& event) {
   BlobWriter blob(kSummaryVersion);
   SummaryFields(blob, event);
   blob.Field(std::string(NameOf(event.diagnosis.cause)));
+  if (event.open_conductors != PhaseFlags{}) blob.Fields(event.open_conductors);
   return std::move(blob).Finish();
 }
 
@@ -52,6 +53,7 @@ void DecodeSummary(std::string_view bytes, Event& event) {
   const auto cause = EnumNamed<EventCause>(kEventCauseNames, blob.Next<std::string>());
   if (!cause) throw BlobError("it holds an unknown cause");
   event.diagnosis.cause = *cause;
+  if (!blob.AtEnd()) blob.Fields(event.open_conductors);
   blob.Finish();
 }
 

@@ -6,7 +6,7 @@ import comtrade
 import numpy as np
 import pytest
 
-from harness.cli import rows
+from harness.cli import rows, run
 from harness.signals import BALANCED, sinusoids, write_csv
 
 GENERATOR = "mitdev-eletrica/FAULT_GER_ZN_009_TYPE_ABCG_POSEXL000_ACT1000_REA1000_INC000.csv"
@@ -72,6 +72,26 @@ def test_a_peer_reads_the_exported_waveform(tmp_path):
     assert (again["cause"], again["phases"]) == ("phase_to_earth", "a")
 
 
+def test_the_store_keeps_an_open_conductor(tmp_path):
+    path = write_csv(tmp_path / "r.csv", supply([(0.5, 0.8, [1, 0, 1])], 1))
+    store = tmp_path / "history.db"
+    run("import", path, store, "--start", "2026-03-01T12:00:00Z")
+    (row,) = rows("history", store, "--show", "events")
+    assert (row["cause"], row["open_conductors"]) == ("open_conductor", "b")
+
+
+def test_only_the_notes_that_bear_on_events_are_printed(tmp_path):
+    samples = supply([(0.5, 0.8, [0, 0, 0])], 1.1, rate_hz=1000)
+    samples[100, 0] = np.nan
+    path = write_csv(tmp_path / "r.csv", samples, 1000)
+    of_windows = run("analyze", path).stderr
+    of_events = run("analyze", path, "--show", "events").stderr
+    for note in ("THD", "fill no window", "zero_voltage"):
+        assert note in of_windows
+        assert note not in of_events
+    assert "missing_samples" in of_events
+
+
 @pytest.fixture
 def real(shared_data):
     def find(name, voltage, current, *flags):
@@ -86,6 +106,7 @@ def test_a_fault_on_c_and_its_open_pole(real):
     (dip,) = real("go-comtrade/test1.cfg", "9,10,11", "1,2,3")
     assert (dip["kind"], dip["channels"]) == ("dip", "vc")
     assert (dip["cause"], dip["phases"], dip["earth"]) == ("phase_to_earth", "c", 1)
+    assert dip["open_conductors"] == "c"
     assert dip["start_s"] == pytest.approx(0.98, abs=0.02)
     assert dip["start_s"] + dip["duration_s"] == pytest.approx(6.07, abs=0.02)
     assert dip["highest_a"] == pytest.approx(2300, rel=0.05)
@@ -100,6 +121,7 @@ def test_a_fault_on_a_and_the_reclose_onto_it(real, name, voltage, current, volt
     assert [(row["kind"], row["channels"], row["cause"], row["phases"]) for row in found] == [
         ("dip", "va", "phase_to_earth", "a")
     ] * 2
+    assert {row["open_conductors"] for row in found} == {None}
     assert min(row["extreme_v"] for row in found) == pytest.approx(volts, rel=0.02)
     assert max(row["highest_a"] for row in found) == pytest.approx(amperes, rel=0.05)
 

@@ -119,6 +119,7 @@ def event_cells(event):
         "cause": word("EventCause", event.diagnosis.cause).replace("unspecified", "unknown"),
         "phases": event.diagnosis.phases or None,
         "earth": field(event.diagnosis, "earth"),
+        "open_conductors": event.open_conductors or None,
         "largest_change_v": field(event, "largest_change_volts"),
         "lasting_change_v": field(event, "lasting_change_volts"),
         "highest_a": field(event, "highest_amperes"),

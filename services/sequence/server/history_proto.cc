@@ -144,6 +144,7 @@ v1::Event ToProto(const std::string& stream, const Event& event) {
   if (event.lasting_change_volts) message.set_lasting_change_volts(*event.lasting_change_volts);
   if (event.highest_amperes) message.set_highest_amperes(*event.highest_amperes);
   *message.mutable_diagnosis() = ToProto(event.diagnosis);
+  message.set_open_conductors(PhaseLetters(event.open_conductors));
   *message.mutable_format() = ToProto(event.format);
   return message;
 }

@@ -179,6 +179,24 @@ Diagnosis FromVoltages(const Change& volts) {
   return FitsVoltages(diagnosis, volts) ? diagnosis : Diagnosis{};
 }
 
+bool HasThree(const StreamFormat& format, std::size_t first_channel) {
+  return format.present[first_channel] && format.present[first_channel + 1] &&
+         format.present[first_channel + 2];
+}
+
+std::optional<Change> VoltageChange(const CyclePhasors& before, const CyclePhasors& during,
+                                    const StreamFormat& format) {
+  if (!HasThree(format, kFirstVoltage) || !before.volts || !during.volts) return std::nullopt;
+  if (!IsHealthy(*before.volts, format)) return std::nullopt;
+  return Change{*before.volts, *during.volts, !format.voltages_from_lines};
+}
+
+std::optional<Change> CurrentChange(const CyclePhasors& before, const CyclePhasors& during,
+                                    const StreamFormat& format) {
+  if (!HasThree(format, kFirstCurrent) || !before.amperes || !during.amperes) return std::nullopt;
+  return Change{*before.amperes, *during.amperes, !format.third_current_derived};
+}
+
 std::optional<PhasePhasors> FitThree(std::span<const Sample> samples, std::size_t first_channel,
                                      double offset, double period) {
   constexpr double kLeastShareOfPower = 0.1;
@@ -215,18 +233,8 @@ CyclePhasors FitCycle(std::span<const Sample> samples, double offset, double per
 
 Diagnosis DiagnoseChange(const CyclePhasors& before, const CyclePhasors& during,
                          const StreamFormat& format) {
-  const auto has_three = [&](std::size_t first) {
-    return format.present[first] && format.present[first + 1] && format.present[first + 2];
-  };
-  std::optional<Change> volts;
-  std::optional<Change> amperes;
-  if (has_three(kFirstVoltage) && before.volts && during.volts &&
-      IsHealthy(*before.volts, format)) {
-    volts = Change{*before.volts, *during.volts, !format.voltages_from_lines};
-  }
-  if (has_three(kFirstCurrent) && before.amperes && during.amperes) {
-    amperes = Change{*before.amperes, *during.amperes, !format.third_current_derived};
-  }
+  const std::optional<Change> volts = VoltageChange(before, during, format);
+  const std::optional<Change> amperes = CurrentChange(before, during, format);
   const Diagnosis by_volts = volts ? FromVoltages(*volts) : Diagnosis{};
   if (!amperes) return by_volts;
   if (!ShowsFault(*amperes, format)) {
@@ -241,6 +249,25 @@ Diagnosis DiagnoseChange(const CyclePhasors& before, const CyclePhasors& during,
   return by_amperes.cause == EventCause::kUnknown && by_volts.cause != EventCause::kUnknown
              ? by_volts
              : by_amperes;
+}
+
+PhaseFlags OpenedSince(const CyclePhasors& before, const CyclePhasors& now,
+                       const StreamFormat& format) {
+  std::optional<Change> volts = VoltageChange(before, now, format);
+  const std::optional<Change> amperes = CurrentChange(before, now, format);
+  if (!volts || !amperes || ShowsFault(*amperes, format)) return {};
+  Complex drift;
+  for (std::size_t p = 0; p < kPhases; ++p) {
+    if (amperes->Remaining(p) < kGoneBelowRatio) continue;
+    drift += volts->during[p] * std::conj(volts->before[p]);
+  }
+  for (Complex& phasor : volts->during) phasor *= std::polar(1.0, -std::arg(drift));
+  const PhaseFlags open = FindOpenConductor(*amperes, *volts, format).value_or(Diagnosis{}).phases;
+  // While a fault holds the other voltages down, a current that stops is a load that dropped out.
+  for (std::size_t p = 0; p < kPhases; ++p) {
+    if (open == Only(p) && !AreOthersUnchanged(*volts, p)) return {};
+  }
+  return open;
 }
 
 }  // namespace evenphase

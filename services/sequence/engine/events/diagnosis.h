@@ -23,4 +23,9 @@ CyclePhasors FitCycle(std::span<const Sample> samples, double offset, double per
 Diagnosis DiagnoseChange(const CyclePhasors& before, const CyclePhasors& during,
                          const StreamFormat& format);
 
+// The conductors that have opened since `before`, on a supply that is otherwise as it was. The two
+// cycles may lie so far apart that their angles have drifted.
+PhaseFlags OpenedSince(const CyclePhasors& before, const CyclePhasors& now,
+                       const StreamFormat& format);
+
 }  // namespace evenphase

@@ -63,6 +63,7 @@ void EventRecorder::Attend(Finding& finding) const {
   constexpr double kCyclesToDiagnose = 8;
   const auto count = static_cast<double>(count_);
   if (count > finding.start + kCyclesToDiagnose * finding.period) Diagnose(finding);
+  SeekOpenConductors(finding);
   const auto head_start = static_cast<double>(HeadStart(finding));
   const bool head_leaves =
       count + clock_.NominalPeriod() + 1 > head_start + static_cast<double>(capacity_);
@@ -71,26 +72,50 @@ void EventRecorder::Attend(Finding& finding) const {
   }
 }
 
+std::optional<CyclePhasors> EventRecorder::CycleFrom(double start, const Finding& finding) const {
+  const std::int64_t first = std::llround(start);
+  const std::int64_t end = first + std::llround(finding.period);
+  if (first < Oldest() || end > count_) return std::nullopt;
+  return FitCycle(Cut(first, end).samples, static_cast<double>(first) - finding.start,
+                  finding.period);
+}
+
 // The second cycle shows what began the event: the first transient is over, and no breaker has
 // opened yet. A shorter event gives its middle.
 void EventRecorder::Diagnose(Finding& finding) const {
   if (std::exchange(finding.diagnosed, true)) return;
   if (finding.event.kind == EventKind::kRapidVoltageChange || finding.event.start_unseen) return;
   const double period = finding.period;
-  const auto cycle_from = [&](double start) -> std::optional<CyclePhasors> {
-    const std::int64_t first = std::llround(start);
-    const std::int64_t end = first + std::llround(period);
-    if (first < Oldest() || end > count_) return std::nullopt;
-    return FitCycle(Cut(first, end).samples, static_cast<double>(first) - finding.start, period);
-  };
   const double length = finding.end.value_or(static_cast<double>(count_)) - finding.start;
-  const auto during = cycle_from(finding.start + std::min(period, (length - period) / 2));
+  const auto during = CycleFrom(finding.start + std::min(period, (length - period) / 2), finding);
   if (!during) return;
   for (const double cycles : {2.0, 1.5, 1.1}) {
-    if (const auto before = cycle_from(finding.start - cycles * period)) {
-      finding.event.diagnosis = DiagnoseChange(*before, *during, clock_.format);
-      return;
+    finding.before = CycleFrom(finding.start - cycles * period, finding);
+    if (!finding.before) continue;
+    Event& event = finding.event;
+    event.diagnosis = DiagnoseChange(*finding.before, *during, clock_.format);
+    if (event.diagnosis.cause == EventCause::kOpenConductor) {
+      event.open_conductors = event.diagnosis.phases;
     }
+    finding.looked_at = finding.start;
+    return;
+  }
+}
+
+// Two looks in a row must agree, so that a breaker's poles that part a cycle apart do not count.
+void EventRecorder::SeekOpenConductors(Finding& finding) const {
+  constexpr double kCyclesBetweenLooks = 3;
+  // An event that is still under way has lasted until this long ago.
+  constexpr double kCyclesUnsettled = 4;
+  if (!finding.before || finding.event.kind != EventKind::kDip) return;
+  const double period = finding.period;
+  const double end = finding.end.value_or(static_cast<double>(count_) - kCyclesUnsettled * period);
+  while (finding.event.open_conductors == PhaseFlags{} &&
+         finding.looked_at + (kCyclesBetweenLooks + 1) * period <= end) {
+    finding.looked_at += kCyclesBetweenLooks * period;
+    const auto now = CycleFrom(finding.looked_at, finding);
+    const PhaseFlags open = now ? OpenedSince(*finding.before, *now, clock_.format) : PhaseFlags{};
+    if (std::exchange(finding.seen_open, open) == open) finding.event.open_conductors = open;
   }
 }
 
@@ -110,6 +135,7 @@ void EventRecorder::Flush(bool at_end) {
 
 void EventRecorder::Emit(Finding finding) const {
   Diagnose(finding);
+  SeekOpenConductors(finding);
   Event& event = finding.event;
   event.start_unix_ns = clock_.UnixNsAt(finding.start);
   event.start_seconds = clock_.SecondsAt(finding.start);

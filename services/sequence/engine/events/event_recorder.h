@@ -35,7 +35,10 @@ class EventRecorder {
   std::int64_t HeadEnd(const Finding& finding) const;
   // As much of these samples as is held.
   WaveformPiece Cut(std::int64_t first, std::int64_t end) const;
+  // Absent unless the whole cycle from `start` is held.
+  std::optional<CyclePhasors> CycleFrom(double start, const Finding& finding) const;
   void Diagnose(Finding& finding) const;
+  void SeekOpenConductors(Finding& finding) const;
   void Emit(Finding finding) const;
 
   RunClock clock_;

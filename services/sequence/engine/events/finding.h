@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "common/history/event.h"
+#include "services/sequence/engine/events/diagnosis.h"
 #include "services/sequence/engine/events/half_cycle_rms.h"
 
 namespace evenphase {
@@ -34,6 +35,10 @@ struct Finding {
   std::optional<double> end;
   double period = 0;
   bool diagnosed = false;
+  // The search for a conductor that opens later: the cycle before the event, and the last look.
+  std::optional<CyclePhasors> before;
+  double looked_at = 0;
+  PhaseFlags seen_open = {};
 };
 
 }  // namespace evenphase

@@ -176,6 +176,27 @@ TEST(DiagnosisTest, FindsAnOpenConductor) {
   ExpectFromEverySide({solid, solid}, {}, "phase_to_earth,a,earth");
 }
 
+TEST(DiagnosisTest, FindsAPoleThatOpensAfterTheFault) {
+  const auto open_after_fault = [](const PhasePhasors& volts, const PhasePhasors& amperes,
+                                   double seconds = 2) {
+    // The frequency drifts, so that the angles before the fault are no guide by the end.
+    const Scene scene = {
+        .steps = {{0.2, {1, 1, 0.4}, {1, 1, 12}}, {1.5, volts, amperes}, {1.5 + seconds}},
+        .seconds = 4,
+        .hertz_per_second = 0.1};
+    const Event event = Detect(scene).events.at(0);
+    EXPECT_EQ(event.diagnosis, (Diagnosis{kPhaseToEarth, {false, false, true}, true}));
+    return PhaseLetters(event.open_conductors);
+  };
+  EXPECT_EQ(open_after_fault({1, 1, -0.1}, {1, 1, 0}), "c");
+  EXPECT_EQ(open_after_fault({1, 1, 0}, {1, 1, 0}, 0.15), "c");
+  // Too brief; all poles; a lost voltage alone; a load that drops out under a fault.
+  EXPECT_EQ(open_after_fault({1, 1, 0}, {1, 1, 0}, 0.03), "");
+  EXPECT_EQ(open_after_fault(All(0), All(0)), "");
+  EXPECT_EQ(open_after_fault({1, 1, 0}, All(1)), "");
+  EXPECT_EQ(open_after_fault({0.93, 0.93, 0.5}, {1, 1, 0}), "");
+}
+
 TEST(DiagnosisTest, DoesNotGuess) {
   // A voltage alone is lost; one rises; a fault between phases is seen through a transformer.
   EXPECT_EQ(Diagnose({{0, kA2, kA}, kHealthy}), "unknown,a,?");
