@@ -80,6 +80,7 @@ class CriteriaList {
     }
     rules.push_back({{"day", kThreeSeconds, number("daily_share_pct")}, number("daily_factor")});
     like.strict = true;
+    like.also_of_nominal = total == Subject::kVoltageThd;
     for (const auto& [rule, factor] : rules) {
       like.rule = rule;
       like.upper = factor * number(total_key);

@@ -36,6 +36,8 @@ struct Criterion {
   std::optional<double> upper;
   // A value at the limit breaks it.
   bool strict = false;
+  // The limit may also be read as a share of the nominal voltage. A verdict must hold both ways.
+  bool also_of_nominal = false;
   // What is unknown about the limit itself, and so rules out a verdict.
   Doubts against_pass;
   Doubts against_fail;

@@ -45,10 +45,14 @@ Statistic PercentOf(const Statistic& statistic, double base) {
           100 * statistic.highest / base};
 }
 
+double NominalVolts(const Basis& basis) {
+  return basis.nominal_volts.value_or(0) * (basis.line_to_line ? std::numbers::sqrt3 : 1);
+}
+
 Reading ReadVoltage(const Interval& interval, std::size_t phase, const Basis& basis) {
   const std::optional<Statistic>& volts = Volts(interval, phase, basis);
   if (!volts || !basis.nominal_volts) return {};
-  return {PercentOf(*volts, *basis.nominal_volts * (basis.line_to_line ? std::numbers::sqrt3 : 1))};
+  return {PercentOf(*volts, NominalVolts(basis))};
 }
 
 Reading ReadDistortion(const Interval& interval, const Measure& measure, const Basis& basis) {
@@ -69,6 +73,11 @@ Reading ReadDistortion(const Interval& interval, const Measure& measure, const B
     }
     const double total = std::sqrt(squares);
     reading.statistic = PercentOf({total, total, total}, base);
+  }
+  // A fundamental further off means that the nominal voltage is wrong.
+  const double nominal = NominalVolts(basis);
+  if (reading.statistic && !measure.IsOfCurrent() && std::abs(base - nominal) < 0.2 * nominal) {
+    reading.pct_of_nominal = reading.statistic->value * base / nominal;
   }
   return reading;
 }
@@ -109,6 +118,9 @@ std::string_view ChannelName(const Measure& measure, const Basis& basis) {
 
 Reading Read(const Interval& interval, const Measure& measure, const Basis& basis) {
   Reading reading = ReadValue(interval, measure, basis);
+  if (interval.remarks.find("suspect") != std::string::npos) {
+    reading.doubts |= Only(Doubt::kSuspect);
+  }
   if (measure.subject == Subject::kFrequency) return reading;
   if (!reading.statistic && !HasChannels(interval, measure, basis)) {
     reading.doubts |= Only(Doubt::kChannel);

@@ -73,8 +73,11 @@ enum class Doubt {
   kNominalVoltage,
   kDemandCurrent,
   kShortCircuitRatio,
+  kBorderline,
+  kRatedVoltage,
+  kSuspect,
 };
-inline constexpr std::size_t kDoubts = static_cast<std::size_t>(Doubt::kShortCircuitRatio) + 1;
+inline constexpr std::size_t kDoubts = static_cast<std::size_t>(Doubt::kSuspect) + 1;
 using Doubts = std::bitset<kDoubts>;
 
 constexpr Doubts Only(Doubt doubt) { return {1ULL << static_cast<std::size_t>(doubt)}; }
@@ -86,6 +89,8 @@ struct Reading {
   Doubts doubts;
   // A current so small that its clamp may be off.
   bool idle = false;
+  // A distortion of the voltage, as a share of the nominal voltage instead of the fundamental.
+  std::optional<double> pct_of_nominal;
 };
 
 Reading Read(const Interval& interval, const Measure& measure, const Basis& basis);

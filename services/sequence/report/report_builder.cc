@@ -191,7 +191,14 @@ void ReportBuilder::AddNotes() {
     notes.push_back(fmt::format("The clock went back: {} intervals repeat a time and are left out.",
                                 repeated_));
   }
-  if (report_.supply.standard == Standard::kIeee519) {
+  const bool ieee = report_.supply.standard == Standard::kIeee519;
+  const VoltageLevel level = LevelOf(report_.supply);
+  if (basis.line_to_line && (ieee || level == VoltageLevel::kLow)) {
+    notes.emplace_back(
+        "The line voltages are judged. Harmonics that all three phases share, as the third often "
+        "is, cancel in them. Where there is a neutral, measure against it.");
+  }
+  if (ieee) {
     if (basis.demand_amperes && !report_.supply.short_circuit_ratio) {
       notes.emplace_back(
           "Isc/IL is not known, so the currents are held to the strictest limits, "
@@ -199,7 +206,6 @@ void ReportBuilder::AddNotes() {
     }
     return;
   }
-  const VoltageLevel level = LevelOf(report_.supply);
   if (basis.nominal_frequency_hz != 50) {
     notes.push_back(fmt::format("EN 50160 is for 50 Hz. Its percentages are applied to {:g} Hz.",
                                 basis.nominal_frequency_hz));

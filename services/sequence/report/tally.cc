@@ -63,7 +63,10 @@ void Tally::Add(const Interval& interval, const Basis& basis) {
   }
   if (!interval.complete) return;
   if (interval.disturbed) {
-    if (!statistic || !IsLastingDeviation(interval, *statistic, basis)) {
+    const bool may_last = statistic && criterion_.measure.subject == Subject::kVoltage &&
+                          !IsInterrupted(interval, basis);
+    if (!may_last || !IsLastingDeviation(*statistic)) {
+      if (may_last && criterion_.IsBrokenBy(statistic->value)) ++counts_.borderline;
       ++counts_.flagged;
       counts_.flagged_ns += length_ns;
       return;
@@ -76,6 +79,10 @@ void Tally::Add(const Interval& interval, const Basis& basis) {
   Keep(statistic->value);
   const bool outside = criterion_.IsBrokenBy(statistic->value);
   if (outside) ++counts_.outside;
+  const bool twofold = criterion_.also_of_nominal && reading.pct_of_nominal;
+  if (twofold ? criterion_.IsBrokenBy(*reading.pct_of_nominal) : outside) {
+    ++counts_.outside_of_nominal;
+  }
   if (outside || reading.doubts.none()) {
     counts_.sure_ns += length_ns;
   } else {
@@ -86,12 +93,9 @@ void Tally::Add(const Interval& interval, const Basis& basis) {
 // The meter takes any voltage beyond 10 % for a dip or a swell, however long it lasts. If all such
 // intervals were left out, no supply could break the limit of 10 %. EN 50160's dips and swells end
 // within a minute, so an interval counts if it is that far out even without its worst minute. It
-// is still left out where that minute alone would break the limit.
-bool Tally::IsLastingDeviation(const Interval& interval, const Statistic& pct,
-                               const Basis& basis) const {
+// is borderline where that minute alone might break the limit: it can then neither fail nor pass.
+bool Tally::IsLastingDeviation(const Statistic& pct) const {
   constexpr double kMinute = 0.1;
-  if (criterion_.measure.subject != Subject::kVoltage || IsInterrupted(interval, basis))
-    return false;
   const bool low = pct.value < 100;
   const double extreme = low ? pct.lowest : pct.highest;
   const double rest = std::sqrt(
@@ -141,12 +145,19 @@ Finding Tally::Judge() {
   // At best, all that is missing would be valid and inside.
   const std::int64_t unknown_ns =
       std::max<std::int64_t>(0, period_ns - counts_.sure_ns - counts_.flagged_ns);
-  if (enough) {
-    finding.verdict = counts_.outside > allowed ? Verdict::kFail : Verdict::kPass;
-  } else if (counts_.outside > Allowed(sure + ValuesIn(unknown_ns, kind))) {
-    finding.verdict = Verdict::kFail;
+  const int most_outside = enough ? allowed : Allowed(sure + ValuesIn(unknown_ns, kind));
+  const bool fails = counts_.outside > most_outside;
+  if (enough || fails) {
+    finding.verdict = fails ? Verdict::kFail : Verdict::kPass;
   } else {
     finding.doubts = counts_.doubts | Only(measured ? Doubt::kFlagged : Doubt::kCoverage);
+  }
+  if (fails != (counts_.outside_of_nominal > most_outside)) {
+    Withhold(finding, finding.verdict, Only(Doubt::kRatedVoltage));
+  }
+  if (enough && !fails &&
+      counts_.outside + counts_.borderline > Allowed(sure + counts_.borderline)) {
+    Withhold(finding, Verdict::kPass, Only(Doubt::kBorderline));
   }
   return finding;
 }

@@ -66,6 +66,8 @@ class Tally {
     int valid = 0;
     int unsure = 0;  // Valid and inside, though the true value may not be.
     int outside = 0;
+    int outside_of_nominal = 0;  // If the limit is read so.
+    int borderline = 0;  // Flagged and outside, which a dip or a swell may or may not explain.
     int flagged = 0;
     int lasting = 0;
     std::int64_t sure_ns = 0;
@@ -74,7 +76,7 @@ class Tally {
     Doubts doubts;
   };
 
-  bool IsLastingDeviation(const Interval& interval, const Statistic& pct, const Basis& basis) const;
+  bool IsLastingDeviation(const Statistic& pct) const;
   bool Worse(double a, double b) const { return criterion_.MarginOf(a) < criterion_.MarginOf(b); }
   void Keep(double value);
   // How many of so many values may lie outside.

@@ -25,6 +25,14 @@ constexpr auto kDoubtWords = std::to_array<DoubtWords>({
      "The limit is a share of the maximum demand current. Give --demand-current."},
     {"short_circuit_ratio", "Isc/IL",
      "The limit depends on Isc/IL. Give --short-circuit-current or --isc-il."},
+    {"borderline", "borderline",
+     "The verdict turns on flagged voltages just outside the limit. A dip or a swell of under a "
+     "minute may explain them, or they may have lasted: see the events."},
+    {"rated_voltage", "rated voltage",
+     "The verdict depends on whether the limit is a share of the fundamental or of the rated "
+     "voltage."},
+    {"suspect", "suspect",
+     "The source marked values as questionable, substituted or made for a test."},
 });
 static_assert(kDoubtWords.size() == kDoubts);
 
@@ -160,12 +168,15 @@ std::vector<std::string> DescribeMethod(const Report& report) {
         "breaks it. A daily rule must hold on each of the week's seven days. The limits hold at "
         "the "
         "point of common coupling, and no allowance is made for converters of many pulses.");
+    method.emplace_back(
+        "A verdict on the voltage is given only if it holds in % of the nominal voltage too.");
     return method;
   }
   method.emplace_back(
       "A flagged interval does count for the supply voltage if it holds no interruption, and lies "
       "beyond 10 % or the limit even without its worst minute: that is a lasting deviation, not a "
-      "dip or a swell.");
+      "dip or a swell. One that is outside the limit only with that minute can keep a rule from "
+      "passing, but cannot fail it.");
   if (!report.supply.islanded) {
     method.emplace_back(
         "EN 50160 sets the frequency's share for a year. Here each week must reach it, which is "

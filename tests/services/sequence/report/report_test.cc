@@ -216,10 +216,41 @@ TEST(ReportTest, OnlyALastingDeviationCountsAmongFlaggedVoltages) {
   };
   EXPECT_EQ(verdict({84, 83, 85}), kFail);
   EXPECT_EQ(verdict({111, 109, 112}), kFail);
-  // A minute at 130 % among nine at 109 %, a minute at 20 % among nine at 88 %, and an outage.
-  EXPECT_EQ(verdict({std::sqrt(0.1 * 130 * 130 + 0.9 * 109 * 109), 109, 130}), kPass);
-  EXPECT_EQ(verdict({std::sqrt(0.1 * 20 * 20 + 0.9 * 88 * 88), 20, 88}), kPass);
+  // A minute at 130 % among nine at 109 %, and one at 20 % among nine at 88 %, look just like
+  // deviations that last. Then come a minute at 20 % in a good supply, and an outage.
+  EXPECT_EQ(verdict({std::sqrt(0.1 * 130 * 130 + 0.9 * 109 * 109), 109, 130}), kNotEnoughData);
+  EXPECT_EQ(verdict({std::sqrt(0.1 * 20 * 20 + 0.9 * 88 * 88), 20, 88}), kNotEnoughData);
+  EXPECT_EQ(verdict({std::sqrt(0.1 * 20 * 20 + 0.9 * 100 * 100), 20, 100}), kPass);
   EXPECT_EQ(verdict({50, 0, 100}), kPass);
+}
+
+TEST(ReportTest, HoursJustOutsideTheLimitDoNotPassForBeingFlagged) {
+  const auto judge = [](int count) {
+    return Find(TenMinutesBut([=](Interval& interval, int nth) {
+                  interval.disturbed = nth < count;
+                  if (nth < count) interval[Quantity::kVa] = {2.3 * 89.8, 2.3 * 87, 2.3 * 91};
+                  return true;
+                }),
+                kVoltage);
+  };
+  EXPECT_EQ(judge(50).verdict, kPass);
+  EXPECT_EQ(judge(51).doubts, Only(Doubt::kBorderline));
+}
+
+TEST(ReportTest, Ieee519sVerdictOnTheVoltageHoldsForTheRatedVoltageToo) {
+  const auto judge = [](double level, double pct, Standard standard = kIeee519) {
+    const auto fifth = [=](Interval& interval, int) {
+      interval.spectra[0].harmonics[0].value = 230 * level;
+      interval.spectra[0].harmonics[4].value = 230 * level * pct / 100;
+      return true;
+    };
+    return Find(TenMinutesBut(fifth, WeekSettings(standard)), kVoltageHarmonic, 5);
+  };
+  EXPECT_EQ(judge(1.05, 4.7).verdict, kPass);                      // 4.94 % of 230 V
+  EXPECT_EQ(judge(1.05, 4.8).doubts, Only(Doubt::kRatedVoltage));  // 5.04 %
+  EXPECT_EQ(judge(0.95, 5.2).doubts, Only(Doubt::kRatedVoltage));  // 4.94 %
+  EXPECT_EQ(judge(0.95, 5.3).verdict, kFail);                      // 5.04 %
+  EXPECT_EQ(judge(1.05, 5.9, kEn50160).verdict, kPass);
 }
 
 TEST(ReportTest, OrdersBeyondTheSampleRateCanFailAThdButNeverPassIt) {
@@ -246,7 +277,7 @@ TEST(ReportTest, ThdEndsAtOrder40ForEn50160And50ForIeee519) {
               std::sqrt(9 + 4 + 36 + 36), 1e-9);
 }
 
-TEST(ReportTest, AMissingClippedOrIdleChannelNeverPasses) {
+TEST(ReportTest, AMissingClippedSuspectOrIdleChannelNeverPasses) {
   const auto doubts = [](const Change& change) {
     const Finding finding = Find(TenMinutesBut(change, WeekSettings(kIeee519)), kCurrentTdd);
     return finding.doubts & ~Only(Doubt::kCoverage);
@@ -262,6 +293,11 @@ TEST(ReportTest, AMissingClippedOrIdleChannelNeverPasses) {
               return true;
             }),
             Only(Doubt::kClipped));
+  EXPECT_EQ(doubts([](Interval& interval, int) {
+              interval.remarks = "suspect";
+              return true;
+            }),
+            Only(Doubt::kSuspect));
   EXPECT_EQ(doubts([](Interval& interval, int) {
               interval.spectra[kFirstCurrent].harmonics.assign(50, {0.01, 0.01, 0.01});
               return true;
