@@ -62,22 +62,16 @@ Span SpanOfRecording(const Options& options) {
   return span;
 }
 
-enum class Overlap {
-  kNone,
-  kSharedInterval,  // Both have a part of one interval, as files that follow each other do.
-  kSameTime,
-};
-
-Overlap FindOverlap(Store& store, const std::string& stream, const Span& span) {
+// Files that follow each other may share an interval, but no time.
+bool IsMeasured(Store& store, const std::string& stream, const Span& span) {
   // The clocks of files that follow each other are not exact.
   constexpr std::int64_t kSlackNs = 5'000'000;
   // The last window of an interval may run this far past its end.
   constexpr double kWindowSeconds = 0.25;
   const EventQuery events{.stream = stream, .range = {span.from_ns, span.to_ns - kSlackNs}};
   if (span.to_ns - span.from_ns > kSlackNs && !store.ReadEvents(events, {.size = 1}).rows.empty()) {
-    return Overlap::kSameTime;
+    return true;
   }
-  Overlap found = Overlap::kNone;
   for (std::size_t k = 0; k < kIntervalKindNames.size(); ++k) {
     const auto kind = static_cast<IntervalKind>(k);
     const IntervalQuery query{stream, kind, {span.from_ns - 4 * NominalLengthNs(kind), span.to_ns}};
@@ -89,12 +83,11 @@ Overlap FindOverlap(Store& store, const std::string& stream, const Span& span) {
           static_cast<double>(stored.end_unix_ns - stored.start_unix_ns - shared_ns);
       if (kind == IntervalKind::kThreeSeconds ||
           stored.covered_seconds > outside_ns / kNanosecondsPerSecond + kWindowSeconds) {
-        return Overlap::kSameTime;
+        return true;
       }
-      found = Overlap::kSharedInterval;
     }
   }
-  return found;
+  return false;
 }
 
 // Writes rows in batches. What they replace is erased only when the first are ready.
@@ -120,7 +113,18 @@ class Importer {
   void Flush() {
     if (to_erase_) store_.Erase(stream_, to_erase_->from_ns, to_erase_->to_ns);
     to_erase_.reset();
+    // What each shared interval covers if this recording's part is joined to it.
+    std::vector<std::pair<const Interval*, double>> shared;
+    for (const auto& [stream, part] : batch_.intervals) {
+      if (part.complete || part.kind < IntervalKind::kTenMinutes) continue;
+      if (const auto stored = Stored(part)) {
+        shared.emplace_back(&part, stored->covered_seconds + part.covered_seconds);
+      }
+    }
     store_.Write(batch_);
+    for (const auto& [part, seconds] : shared) {
+      if (const auto stored = Stored(*part)) NoteShared(*stored, seconds);
+    }
     batch_ = {};
   }
 
@@ -135,6 +139,24 @@ class Importer {
   }
 
  private:
+  std::optional<Interval> Stored(const Interval& part) {
+    const TimeRange range = {part.start_unix_ns, part.start_unix_ns + 1};
+    const Page<Interval> page = store_.ReadIntervals({stream_, part.kind, range}, {});
+    return page.rows.empty() ? std::nullopt : std::optional(page.rows.front());
+  }
+
+  static void NoteShared(const Interval& stored, double seconds_if_joined) {
+    const std::string start = fmt::format("the stream has another part of the {} interval at {}",
+                                          NameOf(stored.kind), FormatUtc(stored.start_unix_ns));
+    if (stored.covered_seconds < seconds_if_joined - 1e-6) {
+      PrintNote(start +
+                "; they are not joined, as they overlap or their nominal values differ, so that "
+                "row lacks the energy and the extremes of the shorter");
+    } else if (stored.kind == IntervalKind::kTenMinutes) {
+      PrintNote(start + "; they are joined, but it stays flagged and has no Pst");
+    }
+  }
+
   Store& store_;
   std::string stream_;
   std::optional<Span> to_erase_;
@@ -151,8 +173,8 @@ void Run(Options options) {
   const bool undated = !options.start && span.from_ns >= 0 && span.from_ns < kNanosecondsPerDay;
 
   const std::unique_ptr<Store> store = OpenStore(options.store, StoreAccess::kWrite);
-  const Overlap overlap = FindOverlap(*store, stream, span);
-  if (overlap == Overlap::kSameTime && !options.replace) {
+  const bool measured = IsMeasured(*store, stream, span);
+  if (measured && !options.replace) {
     throw InputError(
         {.file = DescribeStore(options.store),
          .cause = fmt::format("stream {} already has measurements between {} and {}", Quote(stream),
@@ -163,14 +185,8 @@ void Run(Options options) {
   if (undated) {
     PrintNote("the recording has no date, so it is stored on 1970-01-01; --start gives it one");
   }
-  if (overlap == Overlap::kSharedInterval) {
-    PrintNote(
-        "the stream already has another part of an interval that this recording touches; "
-        "the parts are not joined, and the longer one stays, flagged");
-  }
 
-  Importer importer(*store, stream,
-                    overlap == Overlap::kSameTime ? std::optional(span) : std::nullopt);
+  Importer importer(*store, stream, measured ? std::optional(span) : std::nullopt);
   TableWriter table(std::cout, options.output);
   importer.AddSummary(table, span).EndHeader();
   MeterRecording(options.recording, options.reading, options.quality,

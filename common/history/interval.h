@@ -63,6 +63,10 @@ struct Interval {
   double start_seconds = 0;
   // How much of it was measured.
   double covered_seconds = 0;
+  // How much of an incomplete one lies before its first window, and after its last. Another file
+  // or run may have measured that time.
+  std::int64_t lead_ns = 0;
+  std::int64_t trail_ns = 0;
   // Unbroken samples fill it.
   bool complete = false;
   // A dip, a swell or an interruption touches it.

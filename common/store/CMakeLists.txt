@@ -3,6 +3,7 @@ evenphase_library(store LAYER runtime
     blob.cc
     event_codec.cc
     interval_codec.cc
+    interval_parts.cc
     location.cc
     postgres_connection.cc
     queries.cc

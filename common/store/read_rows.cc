@@ -9,6 +9,7 @@
 #include "common/history/utc.h"
 #include "common/store/blob.h"
 #include "common/store/codec.h"
+#include "common/store/interval_parts.h"
 #include "common/store/rows.h"
 
 namespace evenphase {
@@ -86,6 +87,45 @@ void Extend(std::optional<StreamExtent>& extent, const std::string& name, const 
   stream.last_unix_ns = std::max(stream.last_unix_ns, As<std::int64_t>(bounds[2]));
 }
 
+Page<Interval> ReadJoined(SqlConnection& sql, const IntervalQuery& query, const PageRequest& page) {
+  CheckStreamName(query.stream);
+  const std::string_view kind = NameOf(query.kind);
+  const Window window = WindowOf(query.range, page, {&kind, 1});
+  // A page ends with all the parts of its last interval.
+  const std::string rows =
+      fmt::format("intervals WHERE stream = $1 AND kind = $2 AND start_ns {} $3",
+                  window.after_kind.empty() ? ">=" : ">");
+  const SqlResult found = sql.Run(
+      fmt::format(
+          "SELECT start_ns, lead_ns, trail_ns, summary{0} FROM {1} "
+          "AND start_ns <= (SELECT max(start_ns) FROM "
+          "(SELECT DISTINCT start_ns FROM {1} AND start_ns < $4 ORDER BY start_ns LIMIT $5) "
+          "AS starts) ORDER BY start_ns, lead_ns",
+          query.with_spectra ? ", spectra" : "", rows),
+      {query.stream, std::string(kind), window.after_ns, window.to_ns, window.Limit()});
+
+  Page<Interval> result;
+  auto row = found.rows.begin();
+  while (row != found.rows.end() && result.rows.size() < window.size) {
+    const auto start_ns = As<std::int64_t>((*row)[0]);
+    std::vector<Interval> parts;
+    for (; row != found.rows.end() && As<std::int64_t>((*row)[0]) == start_ns; ++row) {
+      Interval& part = parts.emplace_back();
+      part.kind = query.kind;
+      part.lead_ns = As<std::int64_t>((*row)[1]);
+      part.trail_ns = As<std::int64_t>((*row)[2]);
+      DecodeRow(query.stream, kind, start_ns, [&] {
+        DecodeSummary(As<SqlBlob>((*row)[3]).bytes, part);
+        if (query.with_spectra) DecodeSpectra(As<SqlBlob>((*row)[4]).bytes, part);
+        return part.start_unix_ns;
+      });
+    }
+    result.rows.push_back(JoinParts(std::move(parts)));
+  }
+  if (row != found.rows.end()) result.next_token = TokenAfter(result.rows.back());
+  return result;
+}
+
 }  // namespace
 
 void CheckStreamName(const std::string& name) {
@@ -127,28 +167,13 @@ std::vector<StreamExtent> ReadExtents(SqlConnection& sql) {
 
 Page<Interval> ReadIntervalRows(SqlConnection& sql, const IntervalQuery& query,
                                 const PageRequest& page) {
-  CheckStreamName(query.stream);
-  const std::string_view kind = NameOf(query.kind);
-  const Window window = WindowOf(query.range, page, {&kind, 1});
-  const SqlResult found = sql.Run(
-      fmt::format("SELECT start_ns, summary{} FROM intervals WHERE stream = $1 AND kind = $2 "
-                  "AND start_ns {} $3 AND start_ns < $4 ORDER BY start_ns LIMIT $5",
-                  query.with_spectra ? ", spectra" : "", window.after_kind.empty() ? ">=" : ">"),
-      {query.stream, std::string(kind), window.after_ns, window.to_ns, window.Limit()});
-
-  Page<Interval> result;
-  result.rows.resize(std::min(found.rows.size(), window.size));
-  for (std::size_t r = 0; r < result.rows.size(); ++r) {
-    const SqlRow& row = found.rows[r];
-    Interval& interval = result.rows[r];
-    interval.kind = query.kind;
-    DecodeRow(query.stream, kind, As<std::int64_t>(row[0]), [&] {
-      DecodeSummary(As<SqlBlob>(row[1]).bytes, interval);
-      if (query.with_spectra) DecodeSpectra(As<SqlBlob>(row[2]).bytes, interval);
-      return interval.start_unix_ns;
-    });
+  Page<Interval> result = ReadJoined(sql, query, page);
+  for (Interval& interval : result.rows) {
+    if (interval.kind != IntervalKind::kTwoHours || interval.complete) continue;
+    const IntervalQuery within = {
+        query.stream, IntervalKind::kTenMinutes, {interval.start_unix_ns, interval.end_unix_ns}};
+    CompleteFromTenMinutes(interval, ReadJoined(sql, within, {}).rows);
   }
-  if (found.rows.size() > result.rows.size()) result.next_token = TokenAfter(result.rows.back());
   return result;
 }
 

@@ -38,7 +38,8 @@ std::span<const Migration> Migrations() {
       "CREATE TABLE streams (name TEXT NOT NULL PRIMARY KEY)",
       ("CREATE TABLE intervals (stream TEXT NOT NULL, kind TEXT NOT NULL, "
        "start_ns BIGINT NOT NULL, end_ns BIGINT NOT NULL, covered_s DOUBLE PRECISION NOT NULL, "
-       "summary BYTEA NOT NULL, spectra BYTEA NOT NULL, PRIMARY KEY (stream, kind, start_ns))"),
+       "summary BYTEA NOT NULL, spectra BYTEA NOT NULL, lead_ns BIGINT NOT NULL, "
+       "trail_ns BIGINT NOT NULL, PRIMARY KEY (stream, kind, start_ns, lead_ns))"),
       ("CREATE TABLE events (stream TEXT NOT NULL, start_ns BIGINT NOT NULL, kind TEXT NOT NULL, "
        "end_ns BIGINT NOT NULL, summary BYTEA NOT NULL, PRIMARY KEY (stream, start_ns, kind))"),
       ("CREATE TABLE waveforms (stream TEXT NOT NULL, start_ns BIGINT NOT NULL, "

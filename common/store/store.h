@@ -83,8 +83,8 @@ class Store {
   virtual ~Store() = default;
 
   // All of it or none. Writing a row again doubles nothing: an interval is known by its stream,
-  // kind and start, and of two the one that covers more stays. An event is known likewise.
-  // Of two that cover the same, the later stays.
+  // kind, start and lead, and of two the one that covers more stays. An event is known likewise.
+  // Of two that cover the same, the later stays. Parts of an interval are read back joined.
   virtual void Write(const StoreBatch& batch) = 0;
 
   virtual std::vector<StoredStream> Streams() = 0;

@@ -39,11 +39,14 @@ void Write(SqlConnection& sql, const std::string& stream, const Interval& interv
                 interval.end_unix_ns, interval.covered_seconds};
   row.emplace_back(SqlBlob{EncodeSummary(interval)});
   row.emplace_back(SqlBlob{EncodeSpectra(interval)});
+  row.emplace_back(interval.lead_ns);
+  row.emplace_back(interval.trail_ns);
   sql.Run(
-      "INSERT INTO intervals (stream, kind, start_ns, end_ns, covered_s, summary, spectra) "
-      "VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (stream, kind, start_ns) DO UPDATE "
-      "SET end_ns = excluded.end_ns, covered_s = excluded.covered_s, summary = excluded.summary, "
-      "spectra = excluded.spectra WHERE excluded.covered_s >= intervals.covered_s",
+      "INSERT INTO intervals (stream, kind, start_ns, end_ns, covered_s, summary, spectra, "
+      "lead_ns, trail_ns) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) "
+      "ON CONFLICT (stream, kind, start_ns, lead_ns) DO UPDATE SET end_ns = excluded.end_ns, "
+      "covered_s = excluded.covered_s, summary = excluded.summary, spectra = excluded.spectra, "
+      "trail_ns = excluded.trail_ns WHERE excluded.covered_s >= intervals.covered_s",
       row);
 }
 
@@ -159,10 +162,11 @@ std::int64_t EraseRows(SqlConnection& sql, const std::string& stream, std::int64
       DeleteInSteps(sql, "events", "stream = $1 AND start_ns >= $2 AND start_ns < $3",
                     {stream, from_unix_ns, to_unix_ns});
   // The last window of an interval may run 0.25 s past its end.
-  const std::string condition =
-      "stream = $1 AND start_ns < $3 AND end_ns > $2 AND kind = $4 AND start_ns >= $5 "
-      "AND (covered_s - 0.25) * 1e9 <= CASE WHEN end_ns < $3 THEN end_ns ELSE $3 END "
-      "- CASE WHEN start_ns > $2 THEN start_ns ELSE $2 END";
+  const std::string condition = fmt::format(
+      "stream = $1 AND start_ns < $3 AND {0} < $3 AND {1} > $2 AND kind = $4 AND start_ns >= $5 "
+      "AND (covered_s - 0.25) * 1e9 <= CASE WHEN {1} < $3 THEN {1} ELSE $3 END "
+      "- CASE WHEN {0} > $2 THEN {0} ELSE $2 END",
+      "start_ns + lead_ns", "end_ns - trail_ns");
   for (std::size_t k = 0; k < kIntervalKindNames.size(); ++k) {
     const double longest_ns = 2.0 * NominalLengthNs(static_cast<IntervalKind>(k));
     total += DeleteInSteps(sql, "intervals", condition,

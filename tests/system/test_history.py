@@ -117,13 +117,22 @@ def test_a_second_import_is_refused_or_replaces_the_first(record, store, tmp_pat
         assert found == pytest.approx([235] * count, abs=0.1)
 
 
-def test_files_that_follow_each_other_fill_one_stream(record, file):
-    flags = [*NOMINAL, "--stream", "main", "--start"]
-    run("import", record, file, *flags, "2026-03-01T12:00:00")
-    assert "not joined" in run("import", record, file, *flags, "2026-03-01T12:00:24").stderr
-    run("import", record, file, *flags, "2026-03-01T12:00:47", status=2)
-    assert len(rows("history", file, "--show", "events")) == 2
-    assert [row["flagged"] for row in rows("history", file, "--show", "intervals")] == [1]
+def test_files_that_follow_each_other_fill_one_stream(record, store):
+    def load(second, *more, status=0):
+        start = ["--start", f"2026-03-01T12:00:{second:02}"]
+        return run("import", record, store, *NOMINAL, *start, *more, status=status).stderr
+
+    load(0)
+    (first,) = rows("history", store, "--show", "intervals")
+    assert "are joined" in load(24)
+    load(47, status=2)
+    load(24, "--replace")
+    assert len(rows("history", store, "--show", "events")) == 2
+    for length in ("10min", "2h"):
+        (both,) = rows("history", store, "--interval", length)
+        assert (both["flagged"], both["covered_s"]) == (1, pytest.approx(48, abs=0.5))
+        assert both["import_wh"] == pytest.approx(2 * first["import_wh"])
+    assert "not joined" in load(48, "--line-to-line")
 
 
 def test_an_exported_event_holds_the_samples_of_the_recording(record, store, tmp_path):

@@ -277,11 +277,13 @@ def test_a_stop_gives_out_what_is_under_way_and_a_restart_keeps_it(lab, meter):
     assert (lab.folder / "evenphase.db").is_file()
 
     meter.start(site)
+    meter.send(mains(10, 6400), TICK + 60 * SECOND)
+    meter.send(mains(10, 6400), TICK + 120 * SECOND)
     meter.send(mains(10, 6400), TICK + 600 * SECOND)
     meter.await_store()
     assert meter.events() == [dip]
     covered = [interval.covered_seconds for interval in meter.intervals("10min")]
-    assert covered == pytest.approx([2, 1])
+    assert covered == pytest.approx([2 + 1 + 1, 1])
 
 
 def test_a_replay_doubles_nothing_and_a_loop_adds_up(meter):

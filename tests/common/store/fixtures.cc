@@ -22,6 +22,7 @@ Interval FullInterval() {
   Interval interval = PlainInterval(IntervalKind::kTenMinutes, kMarch);
   interval.start_seconds = -12.3;
   interval.covered_seconds = 587.7;
+  interval.lead_ns = 12'300'000'000;
   interval.complete = false;
   interval.disturbed = true;
   interval.remarks = "clipped unlocked";

@@ -27,6 +27,20 @@ StoreBatch Series(const std::string& stream, IntervalKind kind, std::int64_t fir
 void Put(Store& store, const Interval& interval) { store.Write({.intervals = {{"a", interval}}}); }
 void Put(Store& store, const Event& event) { store.Write({.events = {{"a", event}}}); }
 
+// Of the first interval of March. It imports 1 Wh a second.
+Interval Part(IntervalKind kind, int from_seconds, int seconds, double volts = 230) {
+  Interval part = PlainInterval(kind, kMarch);
+  part.lead_ns = from_seconds * kSecond;
+  part.trail_ns = NominalLengthNs(kind) - (from_seconds + seconds) * kSecond;
+  part.covered_seconds = seconds;
+  part.complete = false;
+  part[Quantity::kVa] = Statistic{volts, volts - 1, volts + 1};
+  part[Quantity::kP] = Statistic{volts, volts, volts};
+  part[Quantity::kImportEnergy] = Statistic{1.0 * seconds, 1.0 * seconds, 1.0 * seconds};
+  part.spectra[0].harmonics = {{volts, volts, volts}};
+  return part;
+}
+
 template <typename Row>
 Times StartsOf(const Page<Row>& page, std::int64_t unit_ns = kSecond) {
   Times starts;
@@ -84,6 +98,69 @@ TEST_P(StoreTest, KeepsTheRowThatCoversMore) {
     EXPECT_EQ(page.rows[0].duration_seconds, kept);
     EXPECT_EQ(page.rows[0].waveform.at(0).samples.at(0)[0], kept);
   }
+}
+
+TEST_P(StoreTest, JoinsThePartsOfAnIntervalHoweverOftenTheyAreWritten) {
+  const auto store = Open();
+  Interval late = Part(kTenMinutes, 450, 150, 100);
+  late.disturbed = true;
+  late.remarks = "clipped";
+  for (int round = 0; round < 2; ++round) {
+    Put(*store, late);
+    Put(*store, Part(kTenMinutes, 0, 450, 200));
+    Put(*store, PlainInterval(kTenMinutes, kMarch + 600 * kSecond));
+  }
+  const IntervalQuery query = {.stream = "a", .with_spectra = true};
+  const Page<Interval> page = store->ReadIntervals(query, {.size = 1});
+  EXPECT_EQ(StartsOf(store->ReadIntervals(query, {1, page.next_token})), Times{600});
+  ASSERT_EQ(page.rows.size(), 1U);
+  const Interval& joined = page.rows[0];
+  const double volts = std::sqrt(0.75 * 200 * 200 + 0.25 * 100 * 100);
+  EXPECT_EQ(joined[Quantity::kVa], (Statistic{volts, 99, 201}));
+  EXPECT_EQ(joined.spectra[0].harmonics.at(0), (Statistic{volts, 100, 200}));
+  EXPECT_EQ(joined[Quantity::kP]->value, 175);
+  EXPECT_EQ(joined[Quantity::kImportEnergy]->value, 600);
+  EXPECT_EQ(std::tuple(joined.covered_seconds, joined.complete, joined.disturbed, joined.remarks),
+            std::tuple(600, false, true, "clipped"));
+
+  EXPECT_EQ(store->Erase("a", kMarch, kMarch + 450 * kSecond), 1);
+  EXPECT_TRUE(store->ReadIntervals(query, {}).rows.at(0) == late);
+  Put(*store, PlainInterval(kTenMinutes, kMarch));
+  EXPECT_TRUE(store->ReadIntervals(query, {}).rows.at(0) == PlainInterval(kTenMinutes, kMarch));
+}
+
+TEST_P(SqliteStoreTest, DoesNotJoinPartsThatMayOverlapOrAreJudgedDifferently) {
+  const auto store = Open();
+  std::vector firsts(3, Part(kTenMinutes, 0, 400));
+  firsts[0].trail_ns = 149 * kSecond;
+  firsts[1].line_to_line = true;
+  firsts[2].nominal_volts = 240;
+  for (const Interval& first : firsts) {
+    store->Erase("a", INT64_MIN, INT64_MAX);
+    Put(*store, first);
+    Put(*store, Part(kTenMinutes, 450, 150));
+    EXPECT_TRUE(store->ReadIntervals({"a", kTenMinutes, {}, true}, {}).rows == std::vector{first});
+  }
+}
+
+TEST_P(StoreTest, TwoHoursThatMeetOnATickAreCompleteAndHaveTheirPlt) {
+  const auto store = Open();
+  StoreBatch batch = Series("a", kTenMinutes, kMarch, 12, 600 * kSecond);
+  for (auto& [stream, value] : batch.intervals) {
+    const double pst = value.start_unix_ns == kMarch ? 2 : 1;
+    value[Quantity::kVaPst] = Statistic{pst, pst, pst};
+  }
+  store->Write(batch);
+  const auto read = [&] { return store->ReadIntervals({"a", kTwoHours}, {}).rows.at(0); };
+  Put(*store, Part(kTwoHours, 0, 3600));
+  EXPECT_FALSE(read().complete);
+  Put(*store, Part(kTwoHours, 3600, 3600));
+  EXPECT_TRUE(read().complete);
+  EXPECT_DOUBLE_EQ(read()[Quantity::kVaPlt].value().value, std::cbrt((8 + 11) / 12.0));
+  EXPECT_FALSE(read()[Quantity::kVbPlt]);
+  batch.intervals[5].interval.complete = false;
+  store->Write(batch);
+  EXPECT_FALSE(read().complete);
 }
 
 TEST_P(StoreTest, WritesNothingOfABatchWithABadRow) {
@@ -210,7 +287,7 @@ TEST_P(StoreTest, PrunesMoreThanOneStepAndGivesTheRoomBack) {
 TEST_P(StoreTest, ErasesOnlyWhatTheStretchCouldHaveFilled) {
   const auto store = Open();
   StoreBatch batch = Series("a", kTenMinutes, kMarch, 4, 600 * kSecond);
-  batch.intervals[0].interval.covered_seconds = 100;
+  batch.intervals[0].interval = Part(kTenMinutes, 500, 100);
   store->Write(batch);
   store->Write(Series("b", kTenMinutes, kMarch, 4, 600 * kSecond));
   for (const int second : {499, 500, 1300})

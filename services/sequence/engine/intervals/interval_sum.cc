@@ -59,6 +59,8 @@ void IntervalSum::Add(const Interval& part, const Remarks& remarks, double weigh
                       head_.kind == IntervalKind::kTwoHours);
   head_.complete = head_.complete && part.complete && joins;
   head_.covered_seconds += part.covered_seconds;
+  if (parts_ == 0) head_.lead_ns = part.start_unix_ns + part.lead_ns - head_.start_unix_ns;
+  head_.trail_ns = head_.end_unix_ns - (part.end_unix_ns - part.trail_ns);
   Extend(part.end_unix_ns, part.disturbed);
   remarks_.insert(remarks.begin(), remarks.end());
   ++parts_;
@@ -96,6 +98,10 @@ Interval IntervalSum::Result() const {
     result.complete = result.complete && parts_ == kWindowsInThreeSeconds;
   } else {
     result.complete = result.complete && reached_unix_ns_ >= result.end_unix_ns - SlackNs();
+  }
+  const bool whole = result.complete || result.kind == IntervalKind::kThreeSeconds;
+  for (std::int64_t* margin_ns : {&result.lead_ns, &result.trail_ns}) {
+    if (whole || *margin_ns < 0) *margin_ns = 0;
   }
   result.remarks = RemarkNames(remarks_);
   for (std::size_t q = 0; q < kQuantities; ++q) {
