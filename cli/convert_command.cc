@@ -12,6 +12,7 @@
 #include "common/base/output_file.h"
 #include "common/base/text.h"
 #include "common/program/recording_flags.h"
+#include "common/recording/channel_ratios.h"
 #include "common/recording/csv_heading.h"
 #include "common/recording/recording_reader.h"
 #include "services/loadflow/engine/controls/controlled_solver.h"
@@ -45,7 +46,7 @@ void CheckOutput(const ConvertOptions& options, const std::vector<std::string>& 
   }
 }
 
-void WriteRows(RecordingReader& reader, TableWriter& table) {
+void WriteRows(RecordingReader& reader, const std::vector<double>& scales, TableWriter& table) {
   const std::vector<std::string> headings = ChannelHeadings(reader.info().channels);
   std::vector<std::size_t> channels(headings.size());
   std::iota(channels.begin(), channels.end(), 0);
@@ -54,7 +55,7 @@ void WriteRows(RecordingReader& reader, TableWriter& table) {
     auto value = rows.values.begin();
     for (const double seconds : rows.seconds) {
       table.Add("time_s", seconds, 0);
-      for (const std::string& heading : headings) table.Add(heading, *value++, 0);
+      for (const std::size_t c : channels) table.Add(headings[c], scales[c] * *value++, 0);
       table.EndRow();
     }
   }
@@ -64,7 +65,9 @@ void WriteRows(RecordingReader& reader, TableWriter& table) {
 // Of the flags that say how to analyse a recording.
 bool AnyGiven(const RecordingOptions& recording) {
   return !recording.voltage.empty() || !recording.current.empty() || recording.wiring ||
-         recording.rotation || recording.nominal_frequency_hz || recording.nominal_volts;
+         recording.rotation || recording.nominal_frequency_hz || recording.nominal_volts ||
+         recording.voltage_ratio != PhaseValues{1, 1, 1} ||
+         recording.current_ratio != PhaseValues{1, 1, 1};
 }
 
 void ConvertRecording(const ConvertOptions& options) {
@@ -77,10 +80,15 @@ void ConvertRecording(const ConvertOptions& options) {
   }
   const RecordingOptions& recording = options.recording;
   const auto reader =
-      OpenRecording(options.input, {.sample_rate_hz = recording.sample_rate_hz}, PrintNote);
+      OpenRecording(options.input, {recording.sample_rate_hz, recording.sv_stream}, PrintNote);
   CheckOutput(options, RecordingFiles(options.input), "recording", ".csv");
-  if (AnyGiven(recording)) {
-    PrintNote("every analog channel is written as recorded; only --rate changes the result");
+  std::vector<double> scales(reader->info().channels.size(), 1);
+  if (reader->info().unitless) {
+    scales = ChannelRatios(options.input, reader->info(), recording, PrintNote);
+  } else if (AnyGiven(recording)) {
+    PrintNote(
+        "every analog channel is written as recorded; only --rate and --sv-stream change the "
+        "result");
   }
   if (std::ranges::any_of(reader->info().channels,
                           [](const AnalogChannel& channel) { return channel.skew_seconds != 0; })) {
@@ -90,12 +98,12 @@ void ConvertRecording(const ConvertOptions& options) {
   }
   OutputFile file(options.output);
   TableWriter table(file.stream(), {.format = "csv"});
-  WriteRows(*reader, table);
+  WriteRows(*reader, scales, table);
   file.Commit();
 }
 
 void ConvertNetwork(const ConvertOptions& options) {
-  if (AnyGiven(options.recording) || options.recording.sample_rate_hz) {
+  if (options.recording != RecordingOptions()) {
     throw InputError({.file = options.input,
                       .cause = "this is a network, and a flag for recordings is given",
                       .remedy = "leave it out; only --taps and --for-faults apply"});
@@ -129,10 +137,11 @@ void AddConvertCommand(Command& program) {
            "Writes a recording as CSV in primary V and A, or a network in evenphase's own format.",
        .examples = {"evenphase convert record.cfg record.csv",
                     "evenphase convert scope.txt scope.csv --rate 10000",
+                    "evenphase convert bus.pcapng bay1.csv --sv-stream MU0101",
                     "evenphase convert Master.dss feeder.toml"}});
   command.AddArgument(
       "IN", &options->input,
-      "A COMTRADE (.cfg, .dat or .cff) or CSV recording, or a network (.dss, .json or .toml)");
+      "A COMTRADE, CSV, WAV, pcap or pcapng recording, or a network (.dss, .json or .toml)");
   command.AddArgument("OUT", &options->output, "The .csv or .toml file to write");
   AddRecordingFlags(command, options->recording);
   command.AddChoice("--taps", &options->taps, TapStrategyNames(),

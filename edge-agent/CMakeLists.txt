@@ -9,8 +9,10 @@ evenphase_library(live_stream LAYER engine
 
 add_subdirectory(dsp)
 add_subdirectory(iio)
+add_subdirectory(sampled_values)
 
 evenphase_program(evenphase-edge-agent
   SOURCES agent.cc filter_output.cc input_metrics.cc input_thread.cc main.cc open_input.cc
   PRIVATE evenphase::bus evenphase::edge_core evenphase::edge_dsp evenphase::iio_input
-          evenphase::live_stream evenphase::recording_flags evenphase::wire)
+          evenphase::live_stream evenphase::recording_flags evenphase::sv_input
+          evenphase::wire)

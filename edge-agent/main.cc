@@ -43,6 +43,7 @@ void Override(const RecordingOptions& given, RecordingOptions& used) {
   if (given.wiring) used.wiring = given.wiring;
   if (given.rotation) used.rotation = given.rotation;
   if (given.sample_rate_hz) used.sample_rate_hz = given.sample_rate_hz;
+  if (!given.sv_stream.empty()) used.sv_stream = given.sv_stream;
   if (given.voltage_ratio != RecordingOptions().voltage_ratio)
     used.voltage_ratio = given.voltage_ratio;
   if (given.current_ratio != RecordingOptions().current_ratio)
@@ -112,7 +113,7 @@ int main(int argc, char** argv) {
         command.AddFlag("--stream", "NAME", &options.stream,
                         "The stream to publish (the site's only one, or \"main\")");
         command.AddFlag("--recording", "FILE", &options.recording,
-                        "A COMTRADE or CSV file to replay");
+                        "A COMTRADE, CSV, WAV, pcap or pcapng file to replay");
         AddRecordingFlags(command, options.recording_options);
         command.AddChoice("--pace", &options.pace, {"real-time", "full-speed"},
                           "How fast to send (real-time)");

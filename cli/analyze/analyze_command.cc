@@ -57,7 +57,8 @@ void AddAnalyzeCommand(Command& program) {
                     "evenphase analyze record.cfg --show events --export events/",
                     "evenphase analyze day.cfg --nominal-voltage 230 --show intervals"}});
   ViewOptions& view = options->view;
-  command.AddArgument("REC", &options->recording, "A COMTRADE (.cfg, .dat, .cff) or CSV file");
+  command.AddArgument("REC", &options->recording,
+                      "A COMTRADE (.cfg, .dat, .cff), CSV, WAV, pcap or pcapng file");
   AddRecordingFlags(command, options->reading);
   command.AddChoice("--show", &view.show, ViewNames(),
                     "What the rows are; by default the windows of 10 or 12 cycles");

@@ -75,7 +75,7 @@ void AddCheckCommand(Command& program) {
        .summary = "Whether the leads and clamps of a recording were right, and what to do if not",
        .examples = {"evenphase check record.cfg", "evenphase check record.cfg --format json",
                     "evenphase check scope.csv --voltage vab=1,vcb=2 --current ia=3,ic=4"}});
-  command.AddArgument("REC", &options->recording, "A COMTRADE or CSV recording");
+  command.AddArgument("REC", &options->recording, "A COMTRADE, CSV, WAV, pcap or pcapng recording");
   AddRecordingFlags(command, options->reading);
   AddOutputFlags(command, options->output);
   command.OnRun([options] { Run(*options); });

@@ -106,6 +106,7 @@ std::string StreamTable(const std::string& recording, const RecordingOptions& op
   if (options.wiring) add("wiring", JsonString(*options.wiring));
   if (options.rotation) add("rotation", JsonString(*options.rotation));
   if (options.sample_rate_hz) add("rate_hz", *options.sample_rate_hz);
+  if (!options.sv_stream.empty()) add("sv_stream", JsonString(Join(options.sv_stream, ",")));
   for (const auto& [key, ratio] : {std::pair{"voltage_ratio", options.voltage_ratio},
                                    {"current_ratio", options.current_ratio}}) {
     if (ratio != PhaseValues{1, 1, 1})

@@ -206,7 +206,8 @@ void AddImportCommand(Command& program) {
        .summary = "Measure a recording, and keep its intervals and events in a store",
        .examples = {"evenphase import day.cfg evenphase.db --stream main --nominal-voltage 230",
                     "evenphase import scope.csv evenphase.db --start 2026-03-01T12:04:30+01:00"}});
-  command.AddArgument("REC", &options->recording, "A COMTRADE (.cfg, .dat, .cff) or CSV file");
+  command.AddArgument("REC", &options->recording,
+                      "A COMTRADE (.cfg, .dat, .cff), CSV, WAV, pcap or pcapng file");
   AddStoreArgument(command, options->store);
   command.AddFlag("--stream", "NAME", &options->stream,
                   "The stream that it belongs to; by default the file's name");

@@ -265,7 +265,7 @@ void AddReportCommand(Command& program) {
                     "evenphase report --print-limits --level mv > limits.toml"}});
   command.AddOptionalArgument(
       "SOURCE", &options->source,
-      "A COMTRADE or CSV recording, an SQLite store, or a postgresql:// URL");
+      "A recording (COMTRADE, CSV, WAV, pcap or pcapng), an SQLite store, or a postgresql:// URL");
   command.AddChoice("--standard", &options->standard,
                     {kStandardNames.begin(), kStandardNames.end()},
                     "By default that of --limits, or en50160");

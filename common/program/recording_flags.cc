@@ -23,6 +23,8 @@ void AddRecordingFlags(Command& command, RecordingOptions& options) {
                     "The order in which the file's phases peak; acb exchanges b and c");
   command.AddFlag("--rate", "HZ", &options.sample_rate_hz,
                   "Samples per second, for a file without usable times");
+  command.AddFlag("--sv-stream", "LIST", &options.sv_stream,
+                  "Which stream of Sampled Values: its svID, its APPID (0x4000) or its sender");
 }
 
 }  // namespace evenphase

@@ -1,9 +1,11 @@
 evenphase_library(recording LAYER plain
   SOURCES
+    capture_file.cc
     channel_choice.cc
     channel_context.cc
     channel_map.cc
     channel_name.cc
+    channel_ratios.cc
     channel_roles.cc
     channel_sets.cc
     comtrade_clock.cc
@@ -27,5 +29,12 @@ evenphase_library(recording LAYER plain
     recording_reader.cc
     recording_source.cc
     segments.cc
+    sv_frame.cc
+    sv_rate.cc
+    sv_reader.cc
+    sv_sequencer.cc
+    sv_streams.cc
     units.cc
+    wav_header.cc
+    wav_reader.cc
   PUBLIC evenphase::base evenphase::signal)

@@ -207,13 +207,27 @@ class Chooser {
         Listing(members), Quote(channels_[members[0]].unit), group.flag.substr(2), group.flag));
   }
 
-  void Infer(Group& group) const {
+  void Infer(Group& group) {
     if (group.given) return;
     group.candidates = FindSets(channels_, meanings_, group.quantity);
+    for (ChannelSet& set : group.candidates) LeaveOutInvalid(set);
     std::erase_if(group.candidates, [this](const ChannelSet& set) {
-      return std::ranges::any_of(set.channels,
-                                 [this](std::size_t i) { return taken_.contains(i); });
+      return set.channels.empty() || std::ranges::any_of(set.channels, [this](std::size_t i) {
+               return taken_.contains(i);
+             });
     });
+  }
+
+  // They would mark every window as having missing samples.
+  void LeaveOutInvalid(ChannelSet& set) {
+    Members invalid;
+    Members valid;
+    for (const std::size_t i : set.channels)
+      (channels_[i].never_valid ? invalid : valid).push_back(i);
+    if (invalid.empty()) return;
+    notes_("left out, as marked invalid throughout: " + Listing(invalid));
+    taken_.insert(invalid.begin(), invalid.end());
+    set = valid.empty() ? ChannelSet() : MakeSet(channels_, meanings_, valid);
   }
 
   // A channel without a phase is a single-phase record's, unless the other group has several.

@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <cctype>
+#include <cmath>
 #include <optional>
+#include <tuple>
 #include <utility>
 
 #include "common/base/text.h"
@@ -356,10 +358,37 @@ ChannelMap MapChannels(const std::string& path, std::span<const AnalogChannel> c
   return Mapper(path, channels, options, notes).Map();
 }
 
+ChannelMap MapRecording(const std::string& path, const RecordingInfo& info,
+                        RecordingOptions options, const NoteSink& notes) {
+  const std::size_t count = info.channels.size();
+  if (info.unitless && options.voltage.empty() && options.current.empty() &&
+      (count <= kPhases || count == kChannels)) {
+    options.voltage = {"1", "2", "3"};
+    options.voltage.resize(count < kPhases ? 1 : kPhases);
+    if (count == kChannels) options.current = {"4", "5", "6"};
+    notes(fmt::format("the file does not say what its channels are; assuming --voltage {}{}",
+                      Join(options.voltage, ","), count == kChannels ? " --current 4,5,6" : ""));
+  }
+  ChannelMap map = MapChannels(path, info.channels, options, notes);
+  for (const auto& [leads, quantity, unit] : {std::tuple{&map.connection.voltages, "voltage", "V"},
+                                              {&map.connection.currents, "current", "A"}}) {
+    const auto unscaled = [](const Lead& lead) { return std::abs(lead.ratio) == 1; };
+    if (!info.unitless || std::ranges::none_of(*leads, unscaled)) continue;
+    notes(fmt::format(
+        "the file has no units, so full scale counts as 1 {}; give its true value with --{}-ratio",
+        unit, quantity));
+  }
+  return map;
+}
+
+ReaderOptions ReaderOptionsOf(const RecordingOptions& options) {
+  return {.sample_rate_hz = options.sample_rate_hz, .sv_stream = options.sv_stream};
+}
+
 Connection ConnectionOf(const std::string& path, const RecordingOptions& options) {
   const NoteSink silence = [](const std::string&) {};
-  const auto reader = OpenRecording(path, {.sample_rate_hz = options.sample_rate_hz}, silence);
-  return MapChannels(path, reader->info().channels, options, silence).connection;
+  const auto reader = OpenRecording(path, ReaderOptionsOf(options), silence);
+  return MapRecording(path, reader->info(), options, silence).connection;
 }
 
 }  // namespace evenphase

@@ -42,6 +42,12 @@ struct ChannelMap {
 ChannelMap MapChannels(const std::string& path, std::span<const AnalogChannel> channels,
                        const RecordingOptions& options, const NoteSink& notes);
 
+// The same for a file. If that is unitless and no channel is given, it assumes the usual order.
+ChannelMap MapRecording(const std::string& path, const RecordingInfo& info,
+                        RecordingOptions options, const NoteSink& notes);
+
+ReaderOptions ReaderOptionsOf(const RecordingOptions& options);
+
 // The inputs that OpenRecordingSource uses with these options. Throws InputError.
 Connection ConnectionOf(const std::string& path, const RecordingOptions& options);
 

@@ -24,6 +24,8 @@ struct AnalogChannel {
   double skew_seconds = 0;
   // The value of one count of the converter, or 0 if the file does not tell.
   double resolution = 0;
+  // The source marks all its values as invalid, as for an input that is not connected.
+  bool never_valid = false;
 };
 
 struct DeclaredRate {
@@ -42,6 +44,12 @@ struct RecordingInfo {
   bool exact_times = false;
   // The rates that the file declares, in order. Empty if it has none.
   std::vector<DeclaredRate> rates;
+  // Every time is a whole number of samples at this rate.
+  std::optional<double> counted_rate_hz;
+  // What the rate suggests, should the signal show no frequency.
+  std::optional<double> usual_frequency_hz;
+  // The values are shares of full scale, and nothing says what the channels are.
+  bool unitless = false;
 };
 
 inline constexpr std::size_t kRowsPerRead = 1024;
@@ -67,8 +75,10 @@ class RecordingReader {
 };
 
 struct ReaderOptions {
-  // Replaces whatever times the file has.
+  // Replaces whatever times the file has, or says how fast a sample counter runs.
   std::optional<double> sample_rate_hz;
+  // Chooses among the streams of a capture: an svID, an APPID, a sender, or several of those.
+  std::vector<std::string> sv_stream;
 };
 
 // Chooses the format by extension and first bytes. Throws InputError.

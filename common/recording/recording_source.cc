@@ -42,12 +42,12 @@ class RecordingSource : public SampleSource {
  public:
   RecordingSource(std::string path, const RecordingOptions& options, const NoteSink& notes)
       : path_(std::move(path)),
-        reader_options_{.sample_rate_hz = options.sample_rate_hz},
+        reader_options_(ReaderOptionsOf(options)),
         notes_(WithoutRepeats(notes)) {
     const auto survey = OpenRecording(path_, reader_options_, notes_);
     const RecordingInfo& info = survey->info();
     start_unix_ns_ = options.start_unix_ns.value_or(info.start_unix_ns.value_or(0));
-    map_ = MapChannels(path_, info.channels, options, notes_);
+    map_ = MapRecording(path_, info, options, notes_);
     for (std::size_t c = 0; c < kChannels; ++c) format_.present[c] = !map_.outputs[c].empty();
     format_.voltages_from_lines = map_.voltages_from_lines;
     format_.third_current_derived = map_.third_current_derived;
@@ -60,7 +60,7 @@ class RecordingSource : public SampleSource {
     format_.nominal_volts = options.nominal_volts;
     ValidateFastestSegment();
     NoteSegments();
-    if (!format_.nominal_volts) format_.nominal_volts = NominalVolts();
+    if (!format_.nominal_volts) format_.nominal_volts = NominalVolts(info);
     reader_.emplace(Reopen());
   }
 
@@ -154,6 +154,11 @@ class RecordingSource : public SampleSource {
       notes_(fmt::format("inferred --frequency {:g} from the signal", *measured_hz));
       return *measured_hz;
     }
+    if (info.usual_frequency_hz) {
+      notes_(fmt::format("inferred --frequency {:g} from the sample rate, as the signal shows none",
+                         *info.usual_frequency_hz));
+      return *info.usual_frequency_hz;
+    }
     if (FastestRateHz() < kFewestSamplesPerCycle * 50) FailSlow("");
     const bool too_short = std::ranges::all_of(segments_, [](const Segment& segment) {
       return segment.last_seconds - segment.first_seconds < 1.0 / 60;
@@ -218,11 +223,15 @@ class RecordingSource : public SampleSource {
     }
   }
 
-  std::optional<double> NominalVolts() const {
+  std::optional<double> NominalVolts(const RecordingInfo& info) const {
     if (!format_.present[0] && !format_.present[1] && !format_.present[2]) return std::nullopt;
+    // Five counts of 16 bits, for a file in which a volt means nothing.
+    constexpr double kIdleShare = kIdleCounts * 0x1p-15;
+    const double idle_volts =
+        info.unitless ? kIdleShare * std::abs(map_.connection.voltages[0].ratio) : kIdleVolts;
     const auto volts =
         MeasureNominalVolts(Reopen(), format_.nominal_frequency_hz,
-                            std::max(kIdleVolts, kIdleCounts * format_.resolution_volts));
+                            std::max(idle_volts, kIdleCounts * format_.resolution_volts));
     if (!volts) {
       notes_("no live voltage was found to infer --nominal-voltage from");
       return volts;

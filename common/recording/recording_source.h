@@ -25,6 +25,8 @@ struct RecordingOptions {
   std::optional<std::string> rotation;
   // For a CSV without a time column.
   std::optional<double> sample_rate_hz;
+  // Which stream of a capture: an svID, an APPID, a sender, or several of those.
+  std::vector<std::string> sv_stream;
   // Primary over recorded. A line-to-line voltage takes the ratio of its first phase.
   PhaseValues voltage_ratio = {1, 1, 1};
   PhaseValues current_ratio = {1, 1, 1};

@@ -152,6 +152,8 @@ class Segmenter {
   bool Continues(std::span<const double> times) {
     if (fit_.count() < on_line_until_) return true;
     const double step = times[1] - times[0];
+    if (const auto rate_hz = reader_.info().counted_rate_hz)
+      return std::abs(step * *rate_hz - 1) < kJump;
     if (rounding_ && rounding_->Allows(step)) return true;
     if (step > 0 && std::abs(step - period_) < kJump * period_ && !StartsNewRate(times)) {
       period_ += (step - period_) / kStepsForPeriod;
@@ -168,6 +170,12 @@ class Segmenter {
   }
 
   [[noreturn]] void FailUneven() const {
+    if (reader_.info().counted_rate_hz) {
+      throw InputError({.file = path_,
+                        .cause = "so many samples are lost that too little lies between the gaps",
+                        .remedy = "capture again where fewer frames are dropped; convert still "
+                                  "writes the samples that are there"});
+    }
     throw InputError({.file = path_,
                       .cause = "the times keep to no steady rate",
                       .remedy = "if the samples are evenly spaced, give their rate with --rate; "

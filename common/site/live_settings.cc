@@ -45,6 +45,10 @@ LiveSettings ReadLiveSettings(const ConfigTable& stream, const RecordingOptions&
     if (stream.Has(key))
       stream.Fail(key, "a live input sets its own pace", "remove it from [[stream]]");
   }
+  if (stream.Has("sv_stream")) {
+    stream.Fail("sv_stream", "here it applies to a recording",
+                "move it to [stream.sampled_values], or remove it");
+  }
   RequireNominalValues(stream, options);
   LiveSettings live = {.options = options};
   if (const auto table = stream.OptionalTable("iio")) live.iio = ReadIioSettings(*table);

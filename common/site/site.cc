@@ -95,6 +95,7 @@ RecordingOptions ReadChannelOptions(const ConfigTable& table) {
   options.nominal_frequency_hz = table.OptionalNumber("frequency_hz", kPositive);
   options.nominal_volts = table.OptionalNumber("nominal_voltage_v", kPositive);
   options.sample_rate_hz = table.OptionalNumber("rate_hz", kPositive);
+  options.sv_stream = ReadChannels(table, "sv_stream");
   options.voltage_ratio = ReadRatio(table, "voltage_ratio");
   options.current_ratio = ReadRatio(table, "current_ratio");
   if (table.Has("wiring")) options.wiring = WiringNames()[table.Choice("wiring", WiringNames())];
@@ -130,7 +131,7 @@ StreamSettings ReadStream(const ConfigTable& table, std::vector<std::string>& na
                           const QualitySettings& site_quality) {
   const std::vector<std::string> channel_keys = {
       "voltage",  "current", "frequency_hz",  "nominal_voltage_v", "wiring",
-      "rotation", "rate_hz", "voltage_ratio", "current_ratio"};
+      "rotation", "rate_hz", "voltage_ratio", "current_ratio",     "sv_stream"};
   const std::vector<std::string> live_keys = {"channel", "follow_clock"};
   std::vector<std::string> sources = {"recording", "simulator"};
   sources.insert(sources.end(), LiveInputKeys().begin(), LiveInputKeys().end());

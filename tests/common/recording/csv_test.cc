@@ -159,8 +159,8 @@ TEST_F(CsvTest, ErrorsNameThePlaceAndTheCause) {
            {"time,Va,Ia\n0,0,1,5,2,5\n0,1,1,5,2,5\n", ":1: the header has 3 columns, and the data"},
            {"time\tVa\n0\t1,250\n1\t2,500\n", "may mark decimals or thousands"},
            {"time,Va,Ia\nticks,V,A\n" + kRows, "column 1: \"ticks\" is not a unit of time"},
-           {"RIFF1234WAVEfmt ", "WAV is not a format that is read"},
-           {"\xD4\xC3\xB2\xA1", "pcap is not a format that is read"}}) {
+           {"RIFF1234AVI LIST", "other than WAV is not a format that is read"},
+           {"\xD4\xC3\xB2\xA1", "the capture ends within its header"}}) {
     EXPECT_THAT(InputErrorOf([&, &bytes = text] { Read(bytes); }), HasSubstr(message));
   }
   EXPECT_THAT(InputErrorOf([&] { ReadTable(folder.Path("absent.csv")); }), HasSubstr("be read"));
