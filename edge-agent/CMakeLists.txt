@@ -7,12 +7,16 @@ evenphase_library(live_stream LAYER engine
   SOURCES live/arrival_fit.cc live/conditioner.cc live/framer.cc live/live_stream.cc
   PUBLIC evenphase::site)
 
+evenphase_library(input_thread LAYER server
+  SOURCES input_metrics.cc input_thread.cc
+  PUBLIC evenphase::live_stream evenphase::runtime)
+
 add_subdirectory(dsp)
 add_subdirectory(iio)
 add_subdirectory(sampled_values)
 
 evenphase_program(evenphase-edge-agent
-  SOURCES agent.cc filter_output.cc input_metrics.cc input_thread.cc main.cc open_input.cc
+  SOURCES agent.cc filter_output.cc main.cc open_input.cc
   PRIVATE evenphase::bus evenphase::edge_core evenphase::edge_dsp evenphase::iio_input
-          evenphase::live_stream evenphase::recording_flags evenphase::sv_input
+          evenphase::input_thread evenphase::recording_flags evenphase::sv_input
           evenphase::wire)

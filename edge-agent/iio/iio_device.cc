@@ -18,6 +18,9 @@ namespace {
 constexpr const char* kRate = "sampling_frequency";
 constexpr const char* kCheckAccess = "check the value, and that the agent may write to the device";
 
+// libiio 0.24 cuts the port off the text that it is given, so it gets a copy.
+iio_context* Connect(std::string uri) { return iio_create_context_from_uri(uri.data()); }
+
 std::string TextOf(const char* text) { return text == nullptr ? "" : text; }
 
 bool IsCaptured(const iio_channel* channel) {
@@ -37,8 +40,7 @@ std::string LabelOf(const iio_channel* channel) {
 }  // namespace
 
 IioDevice::IioDevice(IioSettings settings, const NoteSink& notes)
-    : settings_(std::move(settings)),
-      context_(iio_create_context_from_uri(settings_.uri.c_str()), iio_context_destroy) {
+    : settings_(std::move(settings)), context_(Connect(settings_.uri), iio_context_destroy) {
   if (!context_) {
     Check(-std::max(errno, 1), "connect",
           "check `uri`, and that the driver is loaded or iiod is running");

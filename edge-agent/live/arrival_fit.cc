@@ -58,8 +58,13 @@ void ArrivalFit::FitStretch() {
         SlopeBeneath(points_.size() * part / kParts, points_.size() * (part + 1) / kParts);
   }
   std::ranges::sort(slopes);
-  if (slopes[3] - slopes[1] > kAgreement) return;
-  stretch_ = std::abs(slopes[2]) <= kMostStretch ? std::optional(slopes[2]) : std::nullopt;
+  wrong_stretch_.reset();
+  if (slopes[1] > kMostStretch || slopes[3] < -kMostStretch) {
+    wrong_stretch_ = slopes[2];
+    stretch_.reset();
+  } else if (slopes[3] - slopes[1] <= kAgreement) {
+    stretch_ = slopes[2];
+  }
 }
 
 std::optional<double> ArrivalFit::SteadySecondsAt(double device_seconds) const {

@@ -21,6 +21,8 @@ class ArrivalFit {
 
   // How much longer a device second is than a true one: 50e-6 for a crystal that is 50 ppm slow.
   std::optional<double> stretch() const { return stretch_; }
+  // The same, where it is too much to correct.
+  std::optional<double> wrong_stretch() const { return wrong_stretch_; }
   // When a sample arrives that is not held up. Absent until enough have arrived.
   std::optional<double> SteadySecondsAt(double device_seconds) const;
 
@@ -39,6 +41,7 @@ class ArrivalFit {
   std::deque<Point> points_;  // The least delayed of each quarter of a second.
   double point_start_seconds_ = 0;
   std::optional<double> stretch_;
+  std::optional<double> wrong_stretch_;
 };
 
 }  // namespace evenphase

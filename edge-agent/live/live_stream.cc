@@ -105,22 +105,29 @@ void LiveStream::FollowDevice(const RawBlock& block) {
 void LiveStream::FollowArrivals(const Arrival& arrival) {
   const double device_seconds = SecondsOf(next_index_ - 1 - origin_index_);
   const bool knew_rate = fit_.stretch().has_value();
+  const bool was_wrong = fit_.wrong_stretch().has_value();
   fit_.Add(device_seconds, Seconds(arrival.steady_ns));
-  double slew = 0;
-  if (const std::optional<double> steady_seconds = fit_.SteadySecondsAt(device_seconds)) {
-    const std::int64_t ahead_ns =
-        framer_.UnixNsAt(next_index_ - 1) - Nanoseconds(*steady_seconds) - arrival.OffsetNs();
-    if (std::abs(ahead_ns) > (settings_.follow_clock ? kMostErrorNs : kMostDriftNs)) {
-      Step(-ahead_ns, "the count of the samples and their arrival have parted");
-      if (knew_rate) fit_.ForgetArrivals();
-    } else {
-      slew = std::clamp(Seconds(ahead_ns) / kSlewSeconds, -kFastestSlew, kFastestSlew);
-    }
+  if (const std::optional<double> wrong = fit_.wrong_stretch(); wrong && !was_wrong) {
+    sinks_.note(fmt::format("the input states {:g} S/s, but about {:.0f} arrive; correct its rate",
+                            rate_hz_, rate_hz_ / (1 + *wrong)));
   }
   const std::optional<double> error = RateError();
   if (error && !knew_rate)
     sinks_.note(fmt::format("the input runs {:+.1f} ppm from its stated rate", 1e6 * *error));
-  framer_.set_stride(error && settings_.follow_clock ? (1 + *error) * (1 + slew) : 1);
+  const double stride = settings_.follow_clock ? 1 + error.value_or(0) : 1;
+  framer_.set_stride(stride);
+
+  const std::optional<double> steady_seconds = fit_.SteadySecondsAt(device_seconds);
+  if (!steady_seconds) return;
+  const std::int64_t ahead_ns =
+      framer_.UnixNsAt(next_index_ - 1) - Nanoseconds(*steady_seconds) - arrival.OffsetNs();
+  if (std::abs(ahead_ns) > (settings_.follow_clock ? kMostErrorNs : kMostDriftNs)) {
+    Step(-ahead_ns, "the count of the samples and their arrival have parted");
+    if (knew_rate) fit_.ForgetArrivals();
+  } else if (settings_.follow_clock) {
+    const double slew = std::clamp(Seconds(ahead_ns) / kSlewSeconds, -kFastestSlew, kFastestSlew);
+    framer_.set_stride(stride * (1 + slew));
+  }
 }
 
 void LiveStream::Step(std::int64_t step_ns, const std::string& cause) {
@@ -131,7 +138,8 @@ void LiveStream::Step(std::int64_t step_ns, const std::string& cause) {
 
 void LiveStream::Forward(const MarkedSamples& samples) {
   if (sinks_.conditioned && !samples.samples.empty()) sinks_.conditioned(samples, *conditioner_);
-  const bool unsettled = settings_.follow_clock && !is_synchronised_ && !fit_.stretch();
+  const bool unsettled =
+      !is_synchronised_ && (fit_.wrong_stretch() || (settings_.follow_clock && !fit_.stretch()));
   framer_.Push(samples, unsettled ? kQualityClockUnsettled : 0);
 }
 

@@ -2,6 +2,7 @@
 
 #include <gmock/gmock.h>
 
+#include "common/site/live_settings.h"
 #include "tests/support/files.h"
 
 namespace evenphase {
@@ -129,6 +130,45 @@ TEST(SiteTest, AMistakeNamesItsLineAndTheWayOut) {
            {simulator + "load = [{ kind = 'thyristor', phases = 'a', resistance_ohm = 5 }]", ":6",
             "firing_deg"}}) {
     EXPECT_THAT(ErrorInStream(text), AllOf(HasSubstr("site.toml" + place), HasSubstr(words)));
+  }
+}
+
+TEST(SiteTest, ReadsALiveInputAndItsCalibration) {
+  const Site site = ParseSite(R"(version = 1
+[[stream]]
+name = "one"
+frequency_hz = 60
+nominal_voltage_v = 120
+current_ratio = [40, -40, 40]
+follow_clock = false
+channel = [{ name = 2, gain = 1.5, offset = -3, skew_us = 26 }]
+iio = { device = "ad7606", rate_hz = 7680 }
+)",
+                              "site.toml");
+  EXPECT_TRUE(site.streams.at(0).HasSource() && site.streams[0].IsEndless());
+  const LiveSettings& live = *site.streams[0].live;
+  EXPECT_EQ(live.iio.value_or(IioSettings{.uri = ""}).uri, "local:");
+  EXPECT_THAT(live.options.current_ratio, ElementsAre(40, -40, 40));
+  EXPECT_THAT(live.calibrations, ElementsAre(testing::FieldsAre("2", 1.5, -3, 26e-6)));
+  EXPECT_FALSE(live.follow_clock);
+}
+
+TEST(SiteTest, AMistakeInALiveInputNamesTheWayOut) {
+  const std::string iio = "iio = { device = 'adc' }\n";
+  const std::string nominal = "frequency_hz = 50\nnominal_voltage_v = 230\n";
+  for (const auto& [text, words] : std::vector<std::array<std::string, 2>>{
+           {iio, "needs the nominal frequency"},
+           {iio + "frequency_hz = 50", "needs the nominal voltage"},
+           {iio + "recording = 'a.cfg'", "also has the input [stream.iio]"},
+           {iio + nominal + "loop = true", "sets its own pace"},
+           {iio + nominal + "channel = [{ name = 'va', gain = 0 }]", "it is zero"},
+           {iio + nominal + "channel = [{ name = 'va', skew_s = 0 }]", "skew_us"},
+           {"follow_clock = false", "applies to a live input"}}) {
+    EXPECT_THAT(ErrorInStream(text), HasSubstr(words));
+  }
+  for (const char* uri : {"ip:", "ip::30431", "ip:[]", "usb:", "", "board"}) {
+    EXPECT_THAT(ErrorInStream(nominal + "iio = { device = 'adc', uri = '" + uri + "' }"),
+                AllOf(HasSubstr("site.toml:6"), HasSubstr("does not say where")));
   }
 }
 

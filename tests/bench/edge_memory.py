@@ -1,0 +1,87 @@
+"""Prints the edge agent's resident memory while it captures from a stand-in for iiod.
+
+Run it with PYTHONPATH=tests/system. The exit status is 1 if the peak is over the limit.
+"""
+
+import argparse
+import re
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from harness.iiod import Iiod
+from harness.lab import Lab
+from harness.signals import mains, write_site
+
+LIMIT_MB = 30
+KINDS = {"voltage": 20, "current": 1}  # Millivolts or milliamperes a count.
+
+
+def megabytes(pid: int, field: str) -> float:
+    found = re.findall(rf"{field}:\s+(\d+) kB", Path(f"/proc/{pid}/status").read_text())
+    return int(found[0]) * 1024 / 1e6
+
+
+def start(lab: Lab, rate_hz: int) -> tuple[Iiod, int]:
+    """Six channels of one multiplexed converter. Returns the board and the agent's process id."""
+    channels = {
+        f"{kind}{n}": ("le:s16/16>>0", {"scale": scale})
+        for kind, scale in KINDS.items()
+        for n in range(3)
+    }
+    iiod = Iiod(channels, rate_hz=rate_hz)
+    skews = ", ".join(f"{{ name = {n + 1}, skew_us = {1e6 * n / 6 / rate_hz} }}" for n in range(6))
+    site = write_site(
+        lab.folder,
+        f"""frequency_hz = 50
+nominal_voltage_v = 230
+voltage = [1, 2, 3]
+current = [4, 5, 6]
+channel = [{skews}]
+iio = {{ uri = "ip:127.0.0.1:{iiod.port}", device = "adc" }}""",
+    )
+    lab.start("bus")
+    return iiod, lab.start("edge-agent", "--site", site).process.pid
+
+
+def measure(lab: Lab, rate_hz: int, seconds: int, ppm: float) -> float:
+    iiod, pid = start(lab, rate_hz)
+    cycle = np.round(mains(10, rate_hz // 50, rate_hz) / np.repeat(list(KINDS.values()), 3) * 1000)
+    began = time.monotonic()
+    print("seconds resident_mb peak_mb frames failures rate_error_ppm")
+    for count in range(1, 50 * seconds + 1):
+        time.sleep(max(0, began + count / 50 / (1 + ppm / 1e6) - time.monotonic()))
+        iiod.feed(cycle)
+        if count % (5 * seconds) == 0:
+            metrics = lab.metrics("edge-agent")
+            error = metrics.get("evenphase_edge_input_rate_error_ratio")
+            print(
+                f"{count / 50:g} {megabytes(pid, 'VmRSS'):.1f} {megabytes(pid, 'VmHWM'):.1f}",
+                f"{metrics['evenphase_edge_frames_total']:g}",
+                f"{metrics['evenphase_edge_input_failures_total']:g}",
+                "-" if error is None else f"{1e6 * error:.1f}",
+                flush=True,
+            )
+    return megabytes(pid, "VmHWM")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rate", type=int, default=12800, help="samples a second")
+    parser.add_argument("--seconds", type=int, default=360)
+    parser.add_argument("--ppm", type=float, default=50, help="how fast the board's crystal is")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        lab = Lab(Path(folder))
+        try:
+            peak_mb = measure(lab, arguments.rate, arguments.seconds, arguments.ppm)
+        finally:
+            lab.close()
+    sys.exit(peak_mb > LIMIT_MB)
+
+
+if __name__ == "__main__":
+    main()
