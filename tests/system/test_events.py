@@ -150,6 +150,7 @@ def test_a_power_swing_is_on_all_phases(real, flags):
 def test_a_fault_on_b_and_then_a_dead_line(real):
     found = {row["kind"]: row for row in real("wisp-comtrade/3.cfg", "5,6,7", "1,2,3")}
     assert (found["dip"]["cause"], found["dip"]["phases"]) == ("phase_to_earth", "b")
+    assert found["dip"]["open_conductors"] == "b"
     assert found["dip"]["highest_a"] == pytest.approx(837, rel=0.1)
     assert found["dip"]["remarks"] == "end_unseen holds_interruption"
     assert found["interruption"]["remarks"] == "end_unseen"
