@@ -51,8 +51,7 @@ void AddAnalyzeCommand(Command& program) {
        .summary = "Unbalance, power, harmonics, flicker and events of a recording",
        .examples = {"evenphase analyze record.cfg",
                     "evenphase analyze record.cfg --voltage 9,10,11 --current 1,2,3 --format csv",
-                    "evenphase analyze scope.csv --columns "
-                    "start_s,ia_active_a,ia_reactive_a,ia_distortion_a",
+                    "evenphase analyze scope.csv --columns start_s,ia_active_a,ia_reactive_a",
                     "evenphase analyze scope.csv --show harmonics",
                     "evenphase analyze record.cfg --show events --export events/",
                     "evenphase analyze day.cfg --nominal-voltage 230 --show intervals"}});
