@@ -110,7 +110,7 @@ std::optional<SvTiming> SvRateSurvey::Timing(std::optional<int> given_hz) const 
         arrival_hz ? fmt::format("the frames arrive at {:.5g} S/s; if that is right, give --rate",
                                  *arrival_hz)
                    : "the capture's clock cannot confirm it",
-        timing.clock_agrees ? "" : "; a loss of half a second or more cannot be measured");
+        timing.clock_agrees ? "" : "; a loss of a second or more cannot be measured");
   }
   return timing;
 }

@@ -126,18 +126,23 @@ void SvSequencer::Doubt(const SvOrderedSample& sample, std::int64_t frame) {
 
 void SvSequencer::FollowDoubted() {
   const std::vector<SvOrderedSample> samples = std::exchange(doubted_, {});
-  const Place place = newest_ ? Locate(*newest_, samples[0]) : Place{samples[0].index};
+  Place place = newest_ ? Locate(*newest_, samples[0]) : Place{samples[0].index};
+  // Without a clock to tell, the counter is taken to have gone forward.
+  if (newest_ && !timing_.clock_agrees && place.index <= newest_->index)
+    place.index += timing_.modulus;
   const bool is_loss = newest_ && place.index > newest_->index && ClockAgrees(place);
-  if (!is_loss) {
+  if (is_loss) {
+    Release(place.index - wait_);
+  } else {
     if (newest_) ++tally_.counter_jumps;
     Flush();
     ++run_;
     last_released_.reset();
     before_step_.reset();
-    newest_ = samples[0];
-    newest_->index = place.index;
     next_ = place.index - (pace_ == Pace::kFile ? wait_ : 0);
   }
+  newest_ = samples[0];
+  newest_->index = place.index;
   for (const SvOrderedSample& sample : samples) Accept(sample, Locate(*newest_, sample));
 }
 

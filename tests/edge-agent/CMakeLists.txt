@@ -7,3 +7,4 @@ evenphase_test(edge_test
           stream_source_test.cc
   PRIVATE evenphase::edge_core evenphase::input_thread evenphase::sequence_engine fake_board)
 add_subdirectory(dsp)
+add_subdirectory(sampled_values)

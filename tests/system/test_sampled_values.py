@@ -80,8 +80,8 @@ FORMS = {
     "stacked": lambda: sv.stream(SHORT, link={"tags": "88a80005 81008000"}),
     "cooked": lambda: sv.pcap(relinked(bytes(6) + sv.SENDER + bytes.fromhex("0000 88ba")), 113),
     "cooked 2": lambda: sv.pcap(relinked(b"\x88\xba" + bytes(10) + sv.SENDER + bytes(2)), 276),
-    "optional": lambda: sv.stream(SHORT, each=4, asdu={"rate": 80, "mode": 0}),
-    "long lengths": lambda: sv.stream(SHORT, asdu={"digits": 3, "name": "x" * 129}),
+    "optional": lambda: sv.stream(SHORT, each=4, fields={"rate": 80, "mode": 0}),
+    "long lengths": lambda: sv.stream(SHORT, fields={"digits": 3, "name": "x" * 129}),
     "other traffic": lambda: [
         packet
         for seconds, data in sv.stream(SHORT)
@@ -156,14 +156,16 @@ def test_other_counters_and_clocks(save):
     stopped = [(0, data) for _, data in sv.stream(range(100))]
     assert "give --rate" in refusal(save(stopped))
     assert "cannot confirm" in expect(save(stopped), range(100), "--rate", 4000)
-    declared = sv.stream(range(100), 4800, asdu={"rate": 4800, "mode": 1})
+    lossy = [*range(3900, 4100), *range(7100, 7200)]
+    expect(save([(0, data) for _, data in sv.stream(lossy)]), lossy)
+    declared = sv.stream(range(100), 4800, fields={"rate": 4800, "mode": 1})
     expect(save([(0, data) for _, data in declared]), range(100), rate=4800)
 
 
 def test_several_streams_are_listed_and_chosen(save):
     other = {"app_id": 0x4001, "sender": bytes.fromhex("0200000000ab")}
     first = sv.stream(SHORT)
-    second = sv.stream(SHORT, volts=1000, asdu={"name": "MU02"}, link=other)
+    second = sv.stream(SHORT, volts=1000, fields={"name": "MU02"}, link=other)
     test_set = sv.stream(SHORT, volts=2000, link={"simulated": True})
     path = save(sorted(first + second + test_set))
     assert '"MU02" (APPID 0x4001, from 02:00:00:00:00:ab)' in refusal(path)
@@ -175,6 +177,20 @@ def test_several_streams_are_listed_and_chosen(save):
     assert "marked as simulated" in expect(path, SHORT, "--sv-stream", "simulated", volts=2000)
 
 
+def test_a_site_file_chooses_the_stream_to_replay(save, lab):
+    path = save(sorted(sv.stream(SHORT) + sv.stream(SHORT, volts=1000, fields={"name": "MU02"})))
+    site = lab.folder / "site.toml"
+    site.write_text(
+        f'version = 1\n[[stream]]\nname = "bay"\nrecording = "{path.name}"\n'
+        'sv_stream = "MU02"\nloop = true\n'
+    )
+    lab.start("bus")
+    bus = lab.bus("samples/")
+    lab.start("edge-agent", "--site", site)
+    _, frame = next(iter(bus))
+    assert frame.format.nominal_volts == pytest.approx(1000, rel=1e-4)
+
+
 def test_quality_bits_reach_the_windows(save):
     special = {400: (5, 0x1), 1200: (0, 0x7), 2000: (4, 0x803), 2800: (3, 0x2)}
 
@@ -182,7 +198,7 @@ def test_quality_bits_reach_the_windows(save):
         channel, bits = special.get(index, (0, 0))
         return [bits * (c == channel) for c in range(8)]
 
-    path = save(sv.stream(range(3300), marks=marks, asdu={"synch": 0}))
+    path = save(sv.stream(range(3300), marks=marks, fields={"synch": 0}))
     table, notes = convert(path)
     assert np.argwhere(np.isnan(table[:, 1:])).tolist() == [[400, 5], [2800, 3]]
     assert "at 0.500000 s, Ua is first marked as test data" in notes

@@ -3,6 +3,7 @@
 import itertools
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -74,8 +75,7 @@ def receive(lab):
     first = RATE // 4
     packets = list(traffic(first))
     second = int(time.time() + 0.8)
-    with socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as unit:
-        unit.bind(("unit", 0))
+    with open_unit() as unit:
         for seconds, frames in packets:
             time.sleep(max(0, second + seconds - time.time()))
             for data in frames:
@@ -105,8 +105,28 @@ def receive(lab):
         'evenphase_edge_input_discarded_total{cause="malformed"}': 1,
     }, counted
     assert metrics["evenphase_edge_input_lost_samples_total"] == 16
+    overflow(lab, agent, packets[-1][1][0])
     status = Path(f"/proc/{agent.process.pid}/status").read_text()
     print(*(line for line in status.splitlines() if line.startswith("VmHWM")))
+
+
+def overflow(lab, agent, data):
+    """A stopped agent's buffer cannot hold this many frames."""
+    agent.process.send_signal(signal.SIGSTOP)
+    try:
+        with open_unit() as unit:
+            for _ in range(6000):
+                unit.send(data)
+    finally:
+        agent.process.send_signal(signal.SIGCONT)
+    series = 'evenphase_edge_input_discarded_total{cause="overflow"}'
+    wait_for(lambda: lab.metrics("edge-agent").get(series))
+
+
+def open_unit():
+    unit = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
+    unit.bind(("unit", 0))
+    return unit
 
 
 def promiscuous():

@@ -77,6 +77,12 @@ def test_every_encoding_is_read_as_scipy_reads_it(save, kind, extensible):
     assert "full scale is written as 1" in notes
 
 
+def test_a_big_endian_file(save):
+    header = (b"RIFX", 40, b"WAVEfmt ", 16, 1, 1, 400, 800, 2, 16, b"data", 4)
+    table, _ = convert(save(struct.pack(">4sI8sIHHIIHH4sI2h", *header, 8192, -16384)))
+    assert table.tolist() == [[0, 0.25], [0.0025, -0.5]]
+
+
 VALUES = waves(count=1001)
 TAGS = chunk(b"LIST", b"INFO" + chunk(b"ISFT", b"meter"))
 UNSET = 0xFFFFFFFF

@@ -49,14 +49,17 @@ def frame(asdus, app_id=0x4000, tags="", simulated=False, sender=SENDER):
     return bytes.fromhex("010ccd040000") + sender + bytes.fromhex(tags) + header + pdu
 
 
-def stream(indexes, rate=4000, hz=50.0, each=1, wrap=None, marks=None, link=None, **fields):
-    """Pairs of seconds and a frame. `marks` gives an index its qualities, `link` goes to frame."""
+def stream(
+    indexes, rate=4000, hz=50.0, each=1, wrap=None, marks=None, link=None, volts=63500, fields=None
+):
+    """Pairs of seconds and a frame. `marks` gives an index its qualities.
+
+    `link` goes to frame(), and `fields` to asdu().
+    """
     indexes = list(indexes)
     asdus = [
-        asdu(i % (wrap or rate), row, marks(i) if marks else (0,) * 8, **fields.get("asdu", {}))
-        for i, row in zip(
-            indexes, counts(indexes, rate, hz, fields.get("volts", 63500)).tolist(), strict=True
-        )
+        asdu(i % (wrap or rate), row, marks(i) if marks else (0,) * 8, **(fields or {}))
+        for i, row in zip(indexes, counts(indexes, rate, hz, volts).tolist(), strict=True)
     ]
     return [
         (indexes[k + each - 1] / rate + 0.001, frame(asdus[k : k + each], **(link or {})))
