@@ -82,6 +82,9 @@ void Agent::Play(StreamSource& source) {
 
 void Agent::Relay(InputMetrics& metrics) {
   constexpr std::chrono::milliseconds kLookEvery(10);
+  // ZeroMQ would queue 40 s of frames for a bus that is away. This is about 5 MB.
+  constexpr std::size_t kMostUnheardSamples = 100'000;
+  std::size_t unheard_samples = 0;
   InputThread input(settings_.name, *settings_.live, OpenInput);
   for (bool stopping = false; !stopping;) {
     ServeUntil([] { return false; }, Now() + kLookEvery);
@@ -91,6 +94,11 @@ void Agent::Relay(InputMetrics& metrics) {
     const InputNews news = input.Take();
     metrics.Show(news);
     for (const SampleBlock& frame : news.frames) {
+      unheard_samples = bus_.connected() ? 0 : unheard_samples + frame.samples.size();
+      if (unheard_samples > kMostUnheardSamples) {
+        metrics.CountDroppedFrame();
+        continue;
+      }
       Publish(frame);
       filter_.OnFrame(frame, bus_);
     }

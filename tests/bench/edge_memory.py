@@ -1,5 +1,6 @@
 """Prints the edge agent's resident memory while it captures from a stand-in for iiod.
 
+The bus is away for the last three tenths of the time.
 Run it with PYTHONPATH=tests/system. The exit status is 1 if the peak is over the limit.
 """
 
@@ -43,16 +44,19 @@ current = [4, 5, 6]
 channel = [{skews}]
 iio = {{ uri = "ip:127.0.0.1:{iiod.port}", device = "adc" }}""",
     )
-    lab.start("bus")
     return iiod, lab.start("edge-agent", "--site", site).process.pid
 
 
 def measure(lab: Lab, rate_hz: int, seconds: int, ppm: float) -> float:
+    bus = lab.start("bus")
     iiod, pid = start(lab, rate_hz)
     cycle = np.round(mains(10, rate_hz // 50, rate_hz) / np.repeat(list(KINDS.values()), 3) * 1000)
     began = time.monotonic()
     print("seconds resident_mb peak_mb frames failures rate_error_ppm")
     for count in range(1, 50 * seconds + 1):
+        if count == 35 * seconds + 1:
+            print("the bus stops")
+            bus.stop()
         time.sleep(max(0, began + count / 50 / (1 + ppm / 1e6) - time.monotonic()))
         iiod.feed(cycle)
         if count % (5 * seconds) == 0:
@@ -71,7 +75,7 @@ def measure(lab: Lab, rate_hz: int, seconds: int, ppm: float) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rate", type=int, default=12800, help="samples a second")
-    parser.add_argument("--seconds", type=int, default=360)
+    parser.add_argument("--seconds", type=int, default=300)
     parser.add_argument("--ppm", type=float, default=50, help="how fast the board's crystal is")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

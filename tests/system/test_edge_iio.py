@@ -193,6 +193,18 @@ def test_without_timestamps_a_reader_that_fell_behind_assumes_a_loss(lab, serve)
     assert first(bus, lambda item: item[1].quality & OVERRUN)[1].first_sample_index == 0
 
 
+def test_only_so_many_samples_wait_for_a_bus_that_is_away(lab, serve):
+    iiod = serve(PLAIN | TIMESTAMP)
+    bus = lab.start("bus")
+    start_agent(lab, iio='device = "adc"\nbuffer_samples = 12800')
+    bus.stop()
+    wait_for(lambda: lab.get("edge-agent", "/readyz")[0] != 200)
+    iiod.feed(stamped(counts_of(102_400)))
+    dropped = 800 - 100_000 // 128
+    wait_for(lambda: lab.metrics("edge-agent")["evenphase_edge_dropped_frames_total"] == dropped)
+    assert lab.metrics("edge-agent")["evenphase_edge_frames_total"] == 800 - dropped
+
+
 @pytest.mark.parametrize(
     ("iio", "change", "words"),
     [
