@@ -162,6 +162,8 @@ def test_a_real_fault_is_listed_and_passes_nothing(open_phase_record, tmp_path):
     assert dip["itic"] == "below"
     assert dip["duration_s"] == pytest.approx(6.07 - 0.98, abs=0.05)
     assert "Not enough data" in Page(page).text
+    assert dip["open_conductors"] == "c"
+    assert "phase to earth (c), then c open" in Page(page).text
 
 
 def test_an_input_is_never_overwritten(ten_minutes, tmp_path):

@@ -79,6 +79,7 @@ void EventSummary::Add(const Event& event) {
                      .extreme_pct = pct,
                      .channels = CrossedChannels(event),
                      .diagnosis = event.diagnosis,
+                     .open_conductors = event.open_conductors,
                      .itic = IticRegionOf(event.duration_seconds, pct)};
   if (event.kind == EventKind::kInterruption) {
     Count(interruptions, one, {}, {180});

@@ -42,6 +42,7 @@ struct ListedEvent {
   double extreme_pct = 0;  // Of the voltage that its threshold refers to.
   std::string channels;
   Diagnosis diagnosis;
+  PhaseFlags open_conductors = {};
   IticRegion itic = IticRegion::kTolerated;
 };
 

@@ -322,14 +322,18 @@ Html EventList(const EventSummary& events) {
     std::string cause(NameOf(event.diagnosis.cause));
     std::ranges::replace(cause, '_', ' ');
     const std::string phases = PhaseLetters(event.diagnosis.phases);
+    if (!phases.empty()) cause += fmt::format(" ({})", phases);
+    const std::string open = PhaseLetters(event.open_conductors);
+    if (!open.empty() && event.diagnosis.cause != EventCause::kOpenConductor) {
+      cause += fmt::format(", then {} open", open);
+    }
     rows +=
         Tag("tr",
             Cell(DescribeTime(event.start_unix_ns, 3)) + Cell(NameOf(event.kind)) +
                 Tag("td", (event.cut_short ? "≥ " : "") + DescribeDuration(event.duration_seconds),
                     "n") +
                 NumberCell(event.extreme_volts, 1) + NumberCell(event.extreme_pct, 1) +
-                Cell(event.channels) +
-                Cell(phases.empty() ? cause : fmt::format("{} ({})", cause, phases)) +
+                Cell(event.channels) + Cell(cause) +
                 Cell(kIticRegionNames[static_cast<std::size_t>(event.itic)]));
   }
   const int all = std::reduce(events.itic_counts.begin(), events.itic_counts.end());

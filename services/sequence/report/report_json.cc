@@ -127,6 +127,7 @@ std::string EventJson(const ListedEvent& event) {
       .Text("channels", event.channels)
       .Text("cause", NameOf(event.diagnosis.cause))
       .Text("phases", PhaseLetters(event.diagnosis.phases))
+      .Text("open_conductors", PhaseLetters(event.open_conductors))
       .Text("itic", kIticRegionNames[static_cast<std::size_t>(event.itic)])
       .Json();
 }
