@@ -49,6 +49,7 @@ iio = {{ uri = "ip:127.0.0.1:{iiod.port}", device = "adc" }}""",
 
 def measure(lab: Lab, rate_hz: int, seconds: int, ppm: float) -> float:
     bus = lab.start("bus")
+    listener = lab.bus("samples/").subscriber  # Without one, the agent would queue nothing.
     iiod, pid = start(lab, rate_hz)
     cycle = np.round(mains(10, rate_hz // 50, rate_hz) / np.repeat(list(KINDS.values()), 3) * 1000)
     began = time.monotonic()
@@ -59,6 +60,8 @@ def measure(lab: Lab, rate_hz: int, seconds: int, ppm: float) -> float:
             bus.stop()
         time.sleep(max(0, began + count / 50 / (1 + ppm / 1e6) - time.monotonic()))
         iiod.feed(cycle)
+        while listener.poll(0):
+            listener.recv_multipart()
         if count % (5 * seconds) == 0:
             metrics = lab.metrics("edge-agent")
             error = metrics.get("evenphase_edge_input_rate_error_ratio")
