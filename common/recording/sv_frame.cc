@@ -10,10 +10,10 @@ namespace {
 constexpr std::uint32_t kValidity = 0x3;
 constexpr std::uint32_t kQuestionable = 0x3;
 // IEC 61869-9 marks a clipped value as out of range.
-constexpr std::uint32_t kOverflowOrOutOfRange = 0x4 | 0x8;
+constexpr std::uint32_t kOverflowOrOutOfRange = 0x4U | 0x8U;
 // Bad reference, oscillatory, failure, old, inconsistent and inaccurate.
 constexpr std::uint32_t kDoubts = 0x3F0;
-constexpr std::uint32_t kSubstitutedOrBlocked = 0x400 | 0x1000;
+constexpr std::uint32_t kSubstitutedOrBlocked = 0x400U | 0x1000U;
 constexpr std::uint32_t kTest = 0x800;
 constexpr std::uint32_t kDerived = 0x2000;
 

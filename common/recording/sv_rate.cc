@@ -11,7 +11,7 @@ namespace {
 
 // Those of 9-2LE and of IEC 61869-9 for alternating current.
 constexpr std::array<int, 6> kStandardRates = {4000, 4800, 5760, 12800, 14400, 15360};
-constexpr int kFreeModulus = 1 << 16;
+constexpr int kFreeModulus = 65536;
 
 std::optional<double> UsualFrequencyHz(int rate_hz, int per_cycle) {
   if (per_cycle > 0 && (rate_hz == 50 * per_cycle || rate_hz == 60 * per_cycle))

@@ -52,7 +52,7 @@ SvStream FindStream(const std::string& path, const ReaderOptions& options, const
 
 SvTiming FindTiming(const std::string& path, const SvStream& stream,
                     std::optional<double> given_hz) {
-  if (given_hz && (*given_hz != std::round(*given_hz) || *given_hz > 1 << 16)) {
+  if (given_hz && (*given_hz != std::round(*given_hz) || *given_hz > 65536)) {
     throw InputError({.file = path,
                       .field = "--rate",
                       .cause = "a sample counter cannot run at this rate",

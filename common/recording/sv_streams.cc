@@ -79,6 +79,7 @@ const SvStream& SvStreamSurvey::Choose(const std::vector<std::string>& words, Pr
     return InputError(where);
   };
   std::vector<const SvStream*> all;
+  all.reserve(streams_.size());
   for (const SvStream& stream : streams_) all.push_back(&stream);
   std::vector<const SvStream*> fitting = all;
   std::erase_if(fitting, [&](const SvStream* stream) { return !stream->Matches(words); });

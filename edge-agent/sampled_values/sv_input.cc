@@ -22,7 +22,7 @@ constexpr const char* kFilter =
     "ether[12:2] = 0x9100 or ether[12:2] = 0x892f";
 constexpr int kLongestFrame = 1600;
 // Some 2500 frames.
-constexpr int kBufferBytes = 4 << 20;
+constexpr int kBufferBytes = 4 * 1024 * 1024;
 
 class SampledValuesInput : public LiveInput {
  public:

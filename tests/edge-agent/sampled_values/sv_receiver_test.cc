@@ -26,7 +26,7 @@ constexpr std::int64_t kSecondNs = 1'772'366'400'000'000'000;
 // Just past the second in which the receiver only listens.
 constexpr int kFirst = 4202;
 
-std::string BigEndian(std::uint32_t value, int size) {
+std::string BigEndian(std::uint32_t value, std::size_t size) {
   std::string bytes;
   while (size-- > 0) bytes += static_cast<char>(value >> (8 * size));
   return bytes;
