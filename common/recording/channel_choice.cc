@@ -21,7 +21,7 @@ constexpr std::size_t kMostListed = 24;
 
 // The voltages or the currents, while they are being chosen.
 struct Group {
-  Quantity quantity = Quantity::kUnknown;
+  ChannelQuantity quantity = ChannelQuantity::kUnknown;
   std::string flag;
   bool given = false;
   std::vector<ChannelSet> candidates;
@@ -37,8 +37,8 @@ class Chooser {
         notes_(std::move(notes)) {}
 
   ChannelChoice Choose(const RecordingOptions& options) {
-    Group voltage = Given(Quantity::kVoltage, "--voltage", options.voltage);
-    Group current = Given(Quantity::kCurrent, "--current", options.current);
+    Group voltage = Given(ChannelQuantity::kVoltage, "--voltage", options.voltage);
+    Group current = Given(ChannelQuantity::kCurrent, "--current", options.current);
     Infer(voltage);
     Infer(current);
     NoteUnknownUnit(voltage);
@@ -135,7 +135,7 @@ class Chooser {
 
   void CheckUnit(const Group& group, std::size_t index) const {
     const AnalogChannel& channel = channels_[index];
-    const std::string wanted = group.quantity == Quantity::kVoltage ? "V" : "A";
+    const std::string wanted = group.quantity == ChannelQuantity::kVoltage ? "V" : "A";
     if (channel.unit.empty() || channel.unit == wanted) return;
     const std::string cause = "channel " + Listing({index}) + " is in " + Quote(channel.unit);
     // A current probe gives volts, but nothing gives amperes for a voltage.
@@ -143,7 +143,8 @@ class Chooser {
     notes_(fmt::format("{}: {}; its values are taken as {}", group.flag, cause, wanted));
   }
 
-  Group Given(Quantity quantity, const std::string& flag, const std::vector<std::string>& words) {
+  Group Given(ChannelQuantity quantity, const std::string& flag,
+              const std::vector<std::string>& words) {
     Group group = {.quantity = quantity, .flag = flag, .given = !words.empty()};
     if (words.empty() || (words.size() == 1 && ToLower(words[0]) == "none")) return group;
     if (words.size() > 3) {
@@ -173,7 +174,7 @@ class Chooser {
     for (const std::size_t i : members) {
       // CheckUnit has spoken for a channel in another unit.
       if (fits(i) || (!channels_[i].unit.empty() && !meanings_[i].neutral)) continue;
-      if (!any_fits && meanings_[i].quantity == Quantity::kUnknown) continue;
+      if (!any_fits && meanings_[i].quantity == ChannelQuantity::kUnknown) continue;
       notes_(fmt::format(
           "{}: channel {} is not named as a phase {}; positions count from 1 and leave out a time "
           "column",
@@ -184,7 +185,7 @@ class Chooser {
   void NoteUnrecognised(const Group& group) const {
     if (group.given || !group.candidates.empty()) return;
     const Members unknown = Where([this](std::size_t i) {
-      return meanings_[i].quantity == Quantity::kUnknown && !meanings_[i].computed &&
+      return meanings_[i].quantity == ChannelQuantity::kUnknown && !meanings_[i].computed &&
              !channels_[i].name.empty() && !taken_.contains(i);
     });
     if (unknown.empty()) return;

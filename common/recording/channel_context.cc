@@ -48,13 +48,13 @@ void SeparateBayTags(std::span<const AnalogChannel> channels,
 
 // Simulators end a node's name in its phase, as in "BUS1UA", "Ea" or, with a unit, "NODEA". Many
 // other words end so too, so this is tried only where no channel of the quantity has a label.
-void LabelByLastLetter(std::span<const AnalogChannel> channels, Quantity quantity,
+void LabelByLastLetter(std::span<const AnalogChannel> channels, ChannelQuantity quantity,
                        std::vector<ChannelMeaning>& meanings) {
   const auto is_labelled = [quantity](const ChannelMeaning& meaning) {
     return meaning.quantity == quantity && meaning.phase != 0 && !meaning.computed;
   };
   if (std::ranges::any_of(meanings, is_labelled)) return;
-  const std::string_view symbols = quantity == Quantity::kVoltage ? "u v" : "i";
+  const std::string_view symbols = quantity == ChannelQuantity::kVoltage ? "u v" : "i";
   for (std::size_t i = 0; i < channels.size(); ++i) {
     ChannelMeaning& meaning = meanings[i];
     if (meaning.phase != 0 || meaning.neutral) continue;
@@ -62,8 +62,9 @@ void LabelByLastLetter(std::span<const AnalogChannel> channels, Quantity quantit
       const std::string stem = word.substr(0, word.size() - 1);
       if (stem.empty() || word.back() < 'a' || word.back() > 'c') continue;
       const bool has_symbol = IsOneOf(stem.substr(stem.size() - 1), symbols) ||
-                              (stem == "e" && quantity == Quantity::kVoltage);
-      if (meaning.quantity == Quantity::kUnknown ? !has_symbol : meaning.quantity != quantity) {
+                              (stem == "e" && quantity == ChannelQuantity::kVoltage);
+      if (meaning.quantity == ChannelQuantity::kUnknown ? !has_symbol
+                                                        : meaning.quantity != quantity) {
         continue;
       }
       meaning.quantity = quantity;
@@ -88,8 +89,8 @@ std::vector<ChannelMeaning> InterpretChannels(std::span<const AnalogChannel> cha
     if (names.contains(ToLower(channel.name) + " angle")) meaning.computed = true;
   }
   SeparateBayTags(channels, meanings);
-  LabelByLastLetter(channels, Quantity::kVoltage, meanings);
-  LabelByLastLetter(channels, Quantity::kCurrent, meanings);
+  LabelByLastLetter(channels, ChannelQuantity::kVoltage, meanings);
+  LabelByLastLetter(channels, ChannelQuantity::kCurrent, meanings);
   return meanings;
 }
 

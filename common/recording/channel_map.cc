@@ -304,7 +304,7 @@ class Mapper {
   bool IsThreeWire() const {
     if (wiring_ != Wiring::kByName) return wiring_ != Wiring::kFourWire;
     return map_.voltages_from_lines && std::ranges::none_of(meanings_, [](const ChannelMeaning& m) {
-             return m.quantity == Quantity::kCurrent && m.neutral;
+             return m.quantity == ChannelQuantity::kCurrent && m.neutral;
            });
   }
 
@@ -385,7 +385,7 @@ ReaderOptions ReaderOptionsOf(const RecordingOptions& options) {
   return {.sample_rate_hz = options.sample_rate_hz, .sv_stream = options.sv_stream};
 }
 
-Connection ConnectionOf(const std::string& path, const RecordingOptions& options) {
+MeterConnection ConnectionOf(const std::string& path, const RecordingOptions& options) {
   const NoteSink silence = [](const std::string&) {};
   const auto reader = OpenRecording(path, ReaderOptionsOf(options), silence);
   return MapRecording(path, reader->info(), options, silence).connection;

@@ -26,7 +26,7 @@ struct ChannelMap {
   std::array<std::vector<Term>, kChannels> outputs;
   bool voltages_from_lines = false;
   bool third_current_derived = false;
-  Connection connection;
+  MeterConnection connection;
 
   // `values` holds the inputs in their order.
   Sample Apply(const Sample& values) const {
@@ -49,6 +49,6 @@ ChannelMap MapRecording(const std::string& path, const RecordingInfo& info,
 ReaderOptions ReaderOptionsOf(const RecordingOptions& options);
 
 // The inputs that OpenRecordingSource uses with these options. Throws InputError.
-Connection ConnectionOf(const std::string& path, const RecordingOptions& options);
+MeterConnection ConnectionOf(const std::string& path, const RecordingOptions& options);
 
 }  // namespace evenphase

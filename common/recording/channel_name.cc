@@ -77,7 +77,7 @@ char TakePhase(std::string_view& text) {
   return label;
 }
 
-std::optional<Label> ParseLabel(std::string_view text, Quantity quantity) {
+std::optional<Label> ParseLabel(std::string_view text, ChannelQuantity quantity) {
   for (const std::string_view lead : {"phase", "ph"}) {
     if (text.starts_with(lead)) text.remove_prefix(lead.size());
   }
@@ -86,10 +86,10 @@ std::optional<Label> ParseLabel(std::string_view text, Quantity quantity) {
   std::string_view after = text;
   if (const char second = TakePhase(after); AreTwoPhases(label.phase, second)) {
     // A current between two phases, as in a delta winding, is no line current.
-    if (quantity == Quantity::kCurrent) return std::nullopt;
+    if (quantity == ChannelQuantity::kCurrent) return std::nullopt;
     label.against = second;
     text = after;
-  } else if (quantity != Quantity::kCurrent && IsOneOf(text.substr(0, 1), "n g e")) {
+  } else if (quantity != ChannelQuantity::kCurrent && IsOneOf(text.substr(0, 1), "n g e")) {
     text.remove_prefix(1);
   }
   label.rest = text;
@@ -101,20 +101,20 @@ std::optional<Label> ParseLabel(std::string_view text, Quantity quantity) {
 }
 
 // Splits "ul1" into a voltage and "l1".
-std::pair<Quantity, std::string_view> SplitQuantity(std::string_view word) {
-  for (const auto& [list, quantity] : {std::pair(kVoltageWords, Quantity::kVoltage),
-                                       std::pair(kCurrentWords, Quantity::kCurrent)}) {
+std::pair<ChannelQuantity, std::string_view> SplitQuantity(std::string_view word) {
+  for (const auto& [list, quantity] : {std::pair(kVoltageWords, ChannelQuantity::kVoltage),
+                                       std::pair(kCurrentWords, ChannelQuantity::kCurrent)}) {
     for (const std::string_view lead : Split(list, ' ')) {
       if (word.starts_with(lead)) return {quantity, word.substr(lead.size())};
     }
   }
-  return {Quantity::kUnknown, word};
+  return {ChannelQuantity::kUnknown, word};
 }
 
 // Takes the words that it understands out of a name, and leaves the rest.
 class NameParser {
  public:
-  NameParser(std::string_view name, Quantity from_unit)
+  NameParser(std::string_view name, ChannelQuantity from_unit)
       : words_(NameWords(name)), dashed_(name.find('-') != std::string_view::npos) {
     meaning_.quantity = from_unit;
     // A leading number counts the columns, as in "2-Va".
@@ -129,7 +129,7 @@ class NameParser {
   }
 
   ChannelMeaning Parse() {
-    Quantity neutral_quantity = Quantity::kUnknown;
+    ChannelQuantity neutral_quantity = ChannelQuantity::kUnknown;
     for (const std::string& word : words_) {
       meaning_.computed = meaning_.computed || IsOneOf(word, kComputedWords) ||
                           word.find("差") != std::string::npos;
@@ -143,12 +143,13 @@ class NameParser {
     }
     for (const std::string& word : words_) {
       const auto [quantity, rest] = SplitQuantity(word);
-      if ((rest.empty() || IsOneOf(rest, kPlaceWords)) && meaning_.quantity == Quantity::kUnknown) {
+      if ((rest.empty() || IsOneOf(rest, kPlaceWords)) &&
+          meaning_.quantity == ChannelQuantity::kUnknown) {
         meaning_.quantity = quantity;
       }
       if (!rest.empty() && !IsOneOf(word, kPhaseWords)) meaning_.words.insert(word);
     }
-    if (meaning_.neutral && meaning_.quantity == Quantity::kUnknown) {
+    if (meaning_.neutral && meaning_.quantity == ChannelQuantity::kUnknown) {
       meaning_.quantity = neutral_quantity;
     }
     return meaning_;
@@ -158,21 +159,21 @@ class NameParser {
   bool label_is_loose() const { return label_is_loose_; }
 
  private:
-  static std::pair<Quantity, std::string_view> SplitResidual(std::string_view word) {
+  static std::pair<ChannelQuantity, std::string_view> SplitResidual(std::string_view word) {
     return SplitQuantity(word.substr(word.starts_with('3') ? 1 : 0));
   }
 
   // "IN", "3U0", "In1", "neutral".
   static bool NamesNeutral(std::string_view word) {
     auto [quantity, rest] = SplitResidual(word);
-    if (quantity == Quantity::kUnknown) return IsOneOf(word, "n neutral residual 零序");
+    if (quantity == ChannelQuantity::kUnknown) return IsOneOf(word, "n neutral residual 零序");
     if (rest.size() == 2 && IsDigit(rest[1]) && rest[0] == 'n') rest.remove_suffix(1);
     return IsOneOf(rest, kNeutralLabels);
   }
 
-  bool Allows(Quantity quantity) const {
-    return quantity != Quantity::kUnknown &&
-           (meaning_.quantity == Quantity::kUnknown || meaning_.quantity == quantity);
+  bool Allows(ChannelQuantity quantity) const {
+    return quantity != ChannelQuantity::kUnknown &&
+           (meaning_.quantity == ChannelQuantity::kUnknown || meaning_.quantity == quantity);
   }
 
   // Also takes the next word where it is the other end, as in "Va-b", "U L1 L2" or "U1-N".
@@ -181,7 +182,8 @@ class NameParser {
     meaning_.against = label.against;
     const bool bare_digit = words_[at].find('l') == std::string::npos && IsDigit(label.phase);
     words_[at] = label.rest;
-    if (at + 1 == words_.size() || label.against != 0 || meaning_.quantity == Quantity::kCurrent) {
+    if (at + 1 == words_.size() || label.against != 0 ||
+        meaning_.quantity == ChannelQuantity::kCurrent) {
       return;
     }
     std::string& next = words_[at + 1];
@@ -261,7 +263,7 @@ class NameParser {
       meaning_.phase = rest[at];
       meaning_.doubtful = true;
       // "Vgridab" is line to line; a false match, as in "Vsrca", leaves no whole set.
-      const bool pair = quantity == Quantity::kVoltage && at > 0 && rest[at - 1] <= 'c' &&
+      const bool pair = quantity == ChannelQuantity::kVoltage && at > 0 && rest[at - 1] <= 'c' &&
                         AreTwoPhases(rest[at - 1], rest[at]);
       if (pair) meaning_.against = std::exchange(meaning_.phase, rest[at - 1]);
       word = std::string(rest.substr(0, at - (pair ? 1 : 0))) + std::string(rest.substr(at + 1));
@@ -326,13 +328,13 @@ std::vector<std::string> NameWords(std::string_view name) {
 }
 
 ChannelMeaning InterpretChannel(const AnalogChannel& channel) {
-  const Quantity from_unit = channel.unit == "V"   ? Quantity::kVoltage
-                             : channel.unit == "A" ? Quantity::kCurrent
-                                                   : Quantity::kUnknown;
+  const ChannelQuantity from_unit = channel.unit == "V"   ? ChannelQuantity::kVoltage
+                                    : channel.unit == "A" ? ChannelQuantity::kCurrent
+                                                          : ChannelQuantity::kUnknown;
   NameParser parser(channel.name, from_unit);
   ChannelMeaning meaning = parser.Parse();
   ApplyPhaseField(channel.phase, parser.label_is_loose(), meaning);
-  if (from_unit == Quantity::kUnknown && !channel.unit.empty()) meaning.computed = true;
+  if (from_unit == ChannelQuantity::kUnknown && !channel.unit.empty()) meaning.computed = true;
   if (meaning.neutral) meaning.phase = meaning.against = 0;
   return meaning;
 }

@@ -10,7 +10,7 @@
 
 namespace evenphase {
 
-enum class Quantity { kUnknown, kVoltage, kCurrent };
+enum class ChannelQuantity { kUnknown, kVoltage, kCurrent };
 
 // The ways to label phases a, b and c. Colours go by their initials, and L1 by its digit.
 inline constexpr std::array<std::string_view, 6> kPhaseLabels = {"abc", "123", "rst",
@@ -18,7 +18,7 @@ inline constexpr std::array<std::string_view, 6> kPhaseLabels = {"abc", "123", "
 
 // What a channel's unit, name and phase field say about it.
 struct ChannelMeaning {
-  Quantity quantity = Quantity::kUnknown;
+  ChannelQuantity quantity = ChannelQuantity::kUnknown;
   // A character of kPhaseLabels, or 0. Only the other channels tell which phase a 'b' is.
   char phase = 0;
   // For a line-to-line voltage, the phase that is subtracted.

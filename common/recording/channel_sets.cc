@@ -42,7 +42,8 @@ std::vector<Members> Deal(std::span<const ChannelMeaning> meanings, const Member
 }
 
 std::vector<Members> GroupByName(std::span<const AnalogChannel> channels,
-                                 std::span<const ChannelMeaning> meanings, Quantity quantity) {
+                                 std::span<const ChannelMeaning> meanings,
+                                 ChannelQuantity quantity) {
   std::map<std::pair<std::string, std::set<std::string>>, Members> alike;
   for (std::size_t i = 0; i < channels.size(); ++i) {
     const ChannelMeaning& meaning = meanings[i];
@@ -124,7 +125,8 @@ ChannelSet MakeSet(std::span<const AnalogChannel> channels,
 }
 
 std::vector<ChannelSet> FindSets(std::span<const AnalogChannel> channels,
-                                 std::span<const ChannelMeaning> meanings, Quantity quantity) {
+                                 std::span<const ChannelMeaning> meanings,
+                                 ChannelQuantity quantity) {
   std::vector<ChannelSet> sets;
   for (Members& members : GroupByName(channels, meanings, quantity)) {
     const ChannelMeaning& first = meanings[members[0]];

@@ -37,7 +37,8 @@ ChannelSet MakeSet(std::span<const AnalogChannel> channels,
 
 // The sets of one quantity whose phases are labelled. Whole sets hide partial ones.
 std::vector<ChannelSet> FindSets(std::span<const AnalogChannel> channels,
-                                 std::span<const ChannelMeaning> meanings, Quantity quantity);
+                                 std::span<const ChannelMeaning> meanings,
+                                 ChannelQuantity quantity);
 
 struct SetPair {
   ChannelSet voltage;

@@ -90,7 +90,7 @@ bool IsUnnamedTime(const Column& column, const ReaderOptions& options) {
   const std::optional<double> step = EvenStep(column.numbers);
   // Steps of one count the rows, and say nothing of time.
   if (!step || *step == 1 || ParseUnit(column.heading.unit) ||
-      InterpretChannel({.name = column.heading.name}).quantity != Quantity::kUnknown) {
+      InterpretChannel({.name = column.heading.name}).quantity != ChannelQuantity::kUnknown) {
     return false;
   }
   return !options.sample_rate_hz || std::abs(*step * *options.sample_rate_hz - 1) < 0.05;

@@ -29,11 +29,12 @@ bool MayBePhase(std::string_view name, std::string_view unit) {
   const ChannelMeaning meaning = InterpretChannel({.name = std::string(name)});
   const std::string letter = FoldCase(unit);
   if (IsOneOf(letter, "a а")) {
-    if (meaning.quantity == Quantity::kUnknown) return meaning.phase < '1' || meaning.phase > '3';
-    return meaning.quantity == Quantity::kVoltage || meaning.phase == 0;
+    if (meaning.quantity == ChannelQuantity::kUnknown)
+      return meaning.phase < '1' || meaning.phase > '3';
+    return meaning.quantity == ChannelQuantity::kVoltage || meaning.phase == 0;
   }
-  if (!IsOneOf(letter, "s v в с") || meaning.quantity == Quantity::kUnknown) return false;
-  if (meaning.quantity == Quantity::kCurrent || IsOneOf(letter, "s с")) return true;
+  if (!IsOneOf(letter, "s v в с") || meaning.quantity == ChannelQuantity::kUnknown) return false;
+  if (meaning.quantity == ChannelQuantity::kCurrent || IsOneOf(letter, "s с")) return true;
   return meaning.phase == 0;
 }
 
@@ -108,7 +109,7 @@ std::string HeadingOf(const AnalogChannel& channel) {
   if (!electrical) {
     // "Va" in per unit must not come back as volts.
     const bool misread =
-        !channel.unit.empty() && read.quantity != Quantity::kUnknown && !read.computed;
+        !channel.unit.empty() && read.quantity != ChannelQuantity::kUnknown && !read.computed;
     return misread ? fmt::format("{} ({})", channel.name, channel.unit) : channel.name;
   }
   const bool rescaled = !plain.unit.empty() && plain.unit != channel.unit;
@@ -146,11 +147,11 @@ std::vector<Heading> ParseHeadings(std::span<const std::string> texts) {
   std::vector<Heading> headings;
   for (const std::string& text : texts) {
     const Ending ending = SplitEnding(text);
-    const Quantity quantity = InterpretChannel({.name = std::string(ending.stem)}).quantity;
+    const ChannelQuantity quantity = InterpretChannel({.name = std::string(ending.stem)}).quantity;
     const std::string letter = FoldCase(ending.word);
     const bool own_unit =
-        (quantity == Quantity::kVoltage && IsOneOf(letter, "v в")) ||
-        (quantity == Quantity::kCurrent && IsOneOf(letter, "a а") && ending.bracketed);
+        (quantity == ChannelQuantity::kVoltage && IsOneOf(letter, "v в")) ||
+        (quantity == ChannelQuantity::kCurrent && IsOneOf(letter, "a а") && ending.bracketed);
     const Heading heading = ParseHeading(text);
     const bool settled = own_unit && heading.unit.empty() && stems[ending.stem] == 1;
     headings.push_back(settled ? Heading{std::string(ending.stem), std::string(ending.word)}

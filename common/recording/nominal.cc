@@ -215,13 +215,13 @@ std::optional<double> PlausibleFrequencyHz(std::optional<double> declared_hz) {
   return std::nullopt;
 }
 
-FrequencySearch MeasureNominalFrequency(EvenReader reader, bool to_the_end) {
+NominalSearch MeasureNominalFrequency(EvenReader reader, bool to_the_end) {
   constexpr double kStretchSeconds = 0.12;
   constexpr auto kFirstStretches = static_cast<std::int64_t>(10 / kStretchSeconds);
   // A try costs far more than reading does, so later stretches are only sampled.
   constexpr std::int64_t kLaterStride = 16;
   std::int64_t count = 0;
-  FrequencySearch search;
+  NominalSearch search;
   ForEachStretch(reader, kStretchSeconds, 100, [&](const Stretch& stretch) {
     if (IsSilent(stretch)) return true;
     search.has_signal = true;

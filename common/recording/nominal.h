@@ -9,7 +9,7 @@ namespace evenphase {
 // The standard frequency that a file's header means, as 60 for 59.98.
 std::optional<double> PlausibleFrequencyHz(std::optional<double> declared_hz);
 
-struct FrequencySearch {
+struct NominalSearch {
   // 50, 60, 16.7 or 400. Absent if none of them is there.
   std::optional<double> nominal_hz;
   // Some value was neither zero nor missing.
@@ -17,7 +17,7 @@ struct FrequencySearch {
 };
 
 // Stops at the first cycles that tell, or else after ten seconds of signal unless `to_the_end`.
-FrequencySearch MeasureNominalFrequency(EvenReader reader, bool to_the_end);
+NominalSearch MeasureNominalFrequency(EvenReader reader, bool to_the_end);
 
 // The public low voltage, phase to neutral, within 10 % of which `volts` lies.
 std::optional<double> UsualVoltsNear(double volts, double nominal_hz);

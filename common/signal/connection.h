@@ -18,7 +18,7 @@ struct Lead {
 };
 
 // The inputs from which a stream's channels are made.
-struct Connection {
+struct MeterConnection {
   std::vector<Lead> voltages;
   std::vector<Lead> currents;
   // The phases above are those after --rotation acb has exchanged b and c.

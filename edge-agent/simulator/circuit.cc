@@ -13,19 +13,19 @@ constexpr double kBlockingSiemens = 1e-8;
 
 }  // namespace
 
-struct Circuit::Factors {
+struct SimulatedCircuit::Factors {
   Eigen::LDLT<Eigen::MatrixXd> matrix;
 };
 
-Circuit::Circuit(double step_seconds) : step_seconds_(step_seconds) {}
-Circuit::~Circuit() = default;
+SimulatedCircuit::SimulatedCircuit(double step_seconds) : step_seconds_(step_seconds) {}
+SimulatedCircuit::~SimulatedCircuit() = default;
 
-std::size_t Circuit::AddBranch(const Branch& branch) {
+std::size_t SimulatedCircuit::AddBranch(const Branch& branch) {
   states_.push_back({.branch = branch, .conducts = !branch.is_valve});
   return states_.size() - 1;
 }
 
-void Circuit::SetBreaker(std::size_t branch, bool closed) {
+void SimulatedCircuit::SetBreaker(std::size_t branch, bool closed) {
   State& state = states_[branch];
   if (state.conducts == closed || (!closed && state.amperes * state.earlier_amperes > 0)) return;
   state.conducts = closed;
@@ -35,7 +35,7 @@ void Circuit::SetBreaker(std::size_t branch, bool closed) {
 
 // Gear's rule takes dx/dt as (1.5 x - 2 x' + 0.5 x'') / h, which turns each branch into a
 // conductance and a driving voltage.
-double Circuit::Siemens(const State& state) const {
+double SimulatedCircuit::Siemens(const State& state) const {
   if (!state.conducts) return kBlockingSiemens;
   const Branch& branch = state.branch;
   const double capacitor_ohms = branch.farads > 0 ? step_seconds_ / (1.5 * branch.farads) : 0;
@@ -43,7 +43,7 @@ double Circuit::Siemens(const State& state) const {
          std::max(kLeastOhms, branch.ohms + 1.5 * branch.henries / step_seconds_ + capacitor_ohms);
 }
 
-double Circuit::DrivingVolts(const State& state) const {
+double SimulatedCircuit::DrivingVolts(const State& state) const {
   // The EMF behind an open breaker must not lift an unloaded node through the leak.
   if (!state.conducts) return 0;
   return state.emf_volts +
@@ -51,11 +51,11 @@ double Circuit::DrivingVolts(const State& state) const {
          (2 * state.capacitor_volts - 0.5 * state.earlier_capacitor_volts) / 1.5;
 }
 
-double Circuit::NextAmperes(const State& state) const {
+double SimulatedCircuit::NextAmperes(const State& state) const {
   return Siemens(state) * (Volts(state.branch.from) - Volts(state.branch.to) + DrivingVolts(state));
 }
 
-void Circuit::Factorise() {
+void SimulatedCircuit::Factorise() {
   Eigen::MatrixXd matrix = Eigen::MatrixXd::Zero(nodes_, nodes_);
   for (const State& state : states_) {
     const double siemens = Siemens(state);
@@ -68,7 +68,7 @@ void Circuit::Factorise() {
   factors_->matrix.compute(matrix.bottomRightCorner(nodes_ - 1, nodes_ - 1));
 }
 
-void Circuit::SolveNodes() {
+void SimulatedCircuit::SolveNodes() {
   injected_amperes_.assign(nodes_, 0);
   for (const State& state : states_) {
     const double amperes = Siemens(state) * DrivingVolts(state);
@@ -81,7 +81,7 @@ void Circuit::SolveNodes() {
 }
 
 // Always the first valve that is in the wrong state: by Murty's rule, that search ends.
-bool Circuit::SwitchAValve() {
+bool SimulatedCircuit::SwitchAValve() {
   for (State& state : states_) {
     if (!state.branch.is_valve) continue;
     const double amperes = NextAmperes(state);
@@ -93,7 +93,7 @@ bool Circuit::SwitchAValve() {
   return false;
 }
 
-void Circuit::Step() {
+void SimulatedCircuit::Step() {
   constexpr int kMostSwitchings = 64;  // Rounding can keep a valve that carries nothing undecided.
   if (!factors_) Factorise();
   SolveNodes();

@@ -8,7 +8,7 @@ namespace evenphase {
 
 // A circuit with ideal valves, solved step by step by nodal analysis. The steps are Gear's
 // second-order ones which, unlike the trapezoidal rule, do not ring when a valve cuts an inductor.
-class Circuit {
+class SimulatedCircuit {
  public:
   static constexpr int kReference = 0;
 
@@ -24,8 +24,8 @@ class Circuit {
     bool is_valve = false;
   };
 
-  explicit Circuit(double step_seconds);
-  ~Circuit();
+  explicit SimulatedCircuit(double step_seconds);
+  ~SimulatedCircuit();
 
   // All nodes and branches come before the first step.
   int AddNode() { return nodes_++; }

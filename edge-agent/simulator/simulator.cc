@@ -54,7 +54,8 @@ Simulator::Simulator(SimulatorSettings settings)
 }
 
 int Simulator::Node(int terminal) const {
-  return terminal == SimulatedLoad::kNeutral ? Circuit::kReference : phase_nodes_[terminal];
+  return terminal == SimulatedLoad::kNeutral ? SimulatedCircuit::kReference
+                                             : phase_nodes_[terminal];
 }
 
 // Two valves in anti-parallel, each gated from the firing angle to the end of its half cycle.

@@ -37,7 +37,7 @@ class Simulator : public SampleSource {
   StreamFormat format_;
   std::optional<Sample> converter_steps_;
   int steps_per_sample_;
-  Circuit circuit_;
+  SimulatedCircuit circuit_;
   std::array<int, kPhases> phase_nodes_ = {};
   std::array<std::size_t, kPhases> source_branches_ = {};
   std::vector<Thyristor> thyristors_;

@@ -32,9 +32,9 @@ struct EventDetector::State {
 
   void Measure(bool at_end);
   void Take(bool is_current, std::size_t phase, const CycleRms& cycle);
-  void JudgeVoltage(const Reading& reading);
-  void Close(std::optional<Finding> finding);
-  bool IsEnvelope(Finding& dip_finding);
+  void JudgeVoltage(const CycleChange& reading);
+  void Close(std::optional<EventDraft> finding);
+  bool IsEnvelope(EventDraft& dip_finding);
   double FlagMargin() const { return kFlagMarginCycles * clock.NominalPeriod(); }
 
   template <typename Visit>
@@ -130,7 +130,7 @@ void EventDetector::State::Measure(bool at_end) {
 void EventDetector::State::Take(bool is_current, std::size_t phase, const CycleRms& cycle) {
   constexpr double kCyclesHeld = 3;
   WatchedChannel& channel = (is_current ? currents : voltages)[phase];
-  const Reading reading = {
+  const CycleChange reading = {
       .phase = phase, .cycle = cycle, .appeared = !channel.rms, .vanished = !cycle.rms};
   if (cycle.rms) {
     channel.rms_position = cycle.start + cycle.period;
@@ -150,14 +150,14 @@ void EventDetector::State::Take(bool is_current, std::size_t phase, const CycleR
   } else if (overcurrents) {
     Close(overcurrents->Update(currents, reading));
   }
-  ForEachOpen([this](Finding& finding) {
+  ForEachOpen([this](EventDraft& finding) {
     for (const WatchedChannel& current : currents) {
       finding.event.highest_amperes = std::max(finding.event.highest_amperes, current.rms);
     }
   });
 }
 
-void EventDetector::State::JudgeVoltage(const Reading& reading) {
+void EventDetector::State::JudgeVoltage(const CycleChange& reading) {
   constexpr double kSlidingSeconds = 60;
   if (!rapid_changes) return;
   const CycleRms& cycle = reading.cycle;
@@ -178,14 +178,14 @@ void EventDetector::State::JudgeVoltage(const Reading& reading) {
 }
 
 // Every interruption passes the dip's threshold on its way down and up. That is no second event.
-bool EventDetector::State::IsEnvelope(Finding& dip_finding) {
+bool EventDetector::State::IsEnvelope(EventDraft& dip_finding) {
   const int count = std::exchange(interruption_count, 0);
   dip_finding.event.holds_interruption = count > 0;
   return count == 1 && last_interruption.start - dip_finding.start < dip_finding.period &&
          *dip_finding.end - last_interruption.end < dip_finding.period;
 }
 
-void EventDetector::State::Close(std::optional<Finding> finding) {
+void EventDetector::State::Close(std::optional<EventDraft> finding) {
   if (!finding) return;
   const EventKind kind = finding->event.kind;
   Span span = {finding->start, *finding->end};
@@ -229,7 +229,7 @@ void EventDetector::Push(const Stretch& stretch) {
     state.Measure(/*at_end=*/false);
     if (!state.recorder) continue;
     state.recorder->Push(part);
-    state.ForEachOpen([&](Finding& finding) { state.recorder->Attend(finding); });
+    state.ForEachOpen([&](EventDraft& finding) { state.recorder->Attend(finding); });
     state.recorder->Flush(/*at_end=*/false);
   }
   const double forgotten =

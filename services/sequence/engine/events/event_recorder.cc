@@ -42,11 +42,11 @@ void EventRecorder::Push(std::span<const Sample> samples) {
   }
 }
 
-std::int64_t EventRecorder::HeadStart(const Finding& finding) const {
+std::int64_t EventRecorder::HeadStart(const EventDraft& finding) const {
   return std::max<std::int64_t>(0, static_cast<std::int64_t>(finding.start) - margin_);
 }
 
-std::int64_t EventRecorder::HeadEnd(const Finding& finding) const {
+std::int64_t EventRecorder::HeadEnd(const EventDraft& finding) const {
   return static_cast<std::int64_t>(finding.start) + longest_;
 }
 
@@ -59,7 +59,7 @@ WaveformPiece EventRecorder::Cut(std::int64_t first, std::int64_t end) const {
   return piece;
 }
 
-void EventRecorder::Attend(Finding& finding) const {
+void EventRecorder::Attend(EventDraft& finding) const {
   constexpr double kCyclesToDiagnose = 8;
   const auto count = static_cast<double>(count_);
   if (count > finding.start + kCyclesToDiagnose * finding.period) Diagnose(finding);
@@ -72,7 +72,8 @@ void EventRecorder::Attend(Finding& finding) const {
   }
 }
 
-std::optional<CyclePhasors> EventRecorder::CycleFrom(double start, const Finding& finding) const {
+std::optional<CyclePhasors> EventRecorder::CycleFrom(double start,
+                                                     const EventDraft& finding) const {
   const std::int64_t first = std::llround(start);
   const std::int64_t end = first + std::llround(finding.period);
   if (first < Oldest() || end > count_) return std::nullopt;
@@ -82,7 +83,7 @@ std::optional<CyclePhasors> EventRecorder::CycleFrom(double start, const Finding
 
 // The second cycle shows what began the event: the first transient is over, and no breaker has
 // opened yet. A shorter event gives its middle.
-void EventRecorder::Diagnose(Finding& finding) const {
+void EventRecorder::Diagnose(EventDraft& finding) const {
   if (std::exchange(finding.diagnosed, true)) return;
   if (finding.event.kind == EventKind::kRapidVoltageChange || finding.event.start_unseen) return;
   const double period = finding.period;
@@ -103,7 +104,7 @@ void EventRecorder::Diagnose(Finding& finding) const {
 }
 
 // Two looks in a row must agree, so that a breaker's poles that part a cycle apart do not count.
-void EventRecorder::SeekOpenConductors(Finding& finding) const {
+void EventRecorder::SeekOpenConductors(EventDraft& finding) const {
   constexpr double kCyclesBetweenLooks = 3;
   // An event that is still under way has lasted until this long ago.
   constexpr double kCyclesUnsettled = 4;
@@ -119,12 +120,12 @@ void EventRecorder::SeekOpenConductors(Finding& finding) const {
   }
 }
 
-void EventRecorder::Add(Finding finding) { waiting_.push_back(std::move(finding)); }
+void EventRecorder::Add(EventDraft finding) { waiting_.push_back(std::move(finding)); }
 
 void EventRecorder::Flush(bool at_end) {
   for (auto finding = waiting_.begin(); finding != waiting_.end();) {
     if (at_end || static_cast<double>(count_ - margin_) > *finding->end + 1) {
-      Finding whole = std::move(*finding);
+      EventDraft whole = std::move(*finding);
       finding = waiting_.erase(finding);
       Emit(std::move(whole));
     } else {
@@ -133,7 +134,7 @@ void EventRecorder::Flush(bool at_end) {
   }
 }
 
-void EventRecorder::Emit(Finding finding) const {
+void EventRecorder::Emit(EventDraft finding) const {
   Diagnose(finding);
   SeekOpenConductors(finding);
   Event& event = finding.event;

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "common/history/quality_settings.h"
-#include "services/sequence/engine/events/finding.h"
+#include "services/sequence/engine/events/event_draft.h"
 #include "services/sequence/engine/run_clock.h"
 
 namespace evenphase {
@@ -23,23 +23,23 @@ class EventRecorder {
   // At most a nominal period at a time.
   void Push(std::span<const Sample> samples);
   // Call it for each event under way, between pushes.
-  void Attend(Finding& finding) const;
+  void Attend(EventDraft& finding) const;
   // Takes an event that has ended.
-  void Add(Finding finding);
+  void Add(EventDraft finding);
   // Gives out the events whose waveforms are whole, or at the end of the run all of them.
   void Flush(bool at_end);
 
  private:
   std::int64_t Oldest() const { return count_ - std::ssize(ring_); }
-  std::int64_t HeadStart(const Finding& finding) const;
-  std::int64_t HeadEnd(const Finding& finding) const;
+  std::int64_t HeadStart(const EventDraft& finding) const;
+  std::int64_t HeadEnd(const EventDraft& finding) const;
   // As much of these samples as is held.
   WaveformPiece Cut(std::int64_t first, std::int64_t end) const;
   // Absent unless the whole cycle from `start` is held.
-  std::optional<CyclePhasors> CycleFrom(double start, const Finding& finding) const;
-  void Diagnose(Finding& finding) const;
-  void SeekOpenConductors(Finding& finding) const;
-  void Emit(Finding finding) const;
+  std::optional<CyclePhasors> CycleFrom(double start, const EventDraft& finding) const;
+  void Diagnose(EventDraft& finding) const;
+  void SeekOpenConductors(EventDraft& finding) const;
+  void Emit(EventDraft finding) const;
 
   RunClock clock_;
   bool line_to_line_;
@@ -49,7 +49,7 @@ class EventRecorder {
   std::int64_t capacity_ = 0;
   std::vector<Sample> ring_;
   std::int64_t count_ = 0;
-  std::vector<Finding> waiting_;
+  std::vector<EventDraft> waiting_;
 };
 
 }  // namespace evenphase

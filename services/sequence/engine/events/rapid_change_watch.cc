@@ -71,10 +71,10 @@ bool RapidChangeWatch::HasSettled() {
   return any;
 }
 
-std::optional<Finding> RapidChangeWatch::Update(const Reading& reading, bool disturbed) {
+std::optional<EventDraft> RapidChangeWatch::Update(const CycleChange& reading, bool disturbed) {
   Channel& channel = channels_[reading.phase];
   if (reading.vanished) {
-    std::optional<Finding> finding = Finish();
+    std::optional<EventDraft> finding = Finish();
     channel.second.Clear();
     channel.steady_volts.reset();
     steady_ = false;
@@ -95,7 +95,7 @@ std::optional<Finding> RapidChangeWatch::Update(const Reading& reading, bool dis
     if (!channel.steady_volts) return std::nullopt;
     frozen_phase_ = reading.phase;
     frozen_values_ = length_;
-    open_ = Finding{.start = reading.cycle.Centre(), .period = reading.cycle.period};
+    open_ = EventDraft{.start = reading.cycle.Centre(), .period = reading.cycle.period};
     open_->event.kind = EventKind::kRapidVoltageChange;
     open_->event.reference_volts = nominal_volts_;
     open_->event.crossed[reading.phase] = true;
@@ -106,7 +106,7 @@ std::optional<Finding> RapidChangeWatch::Update(const Reading& reading, bool dis
   if (open_ && frozen_values_ > 0) return std::nullopt;
   if (!HasSettled()) return std::nullopt;
 
-  std::optional<Finding> finding = Close(/*unseen=*/false);
+  std::optional<EventDraft> finding = Close(/*unseen=*/false);
   steady_ = true;
   for (Channel& each : channels_) {
     if (each.second.IsNearlyFull()) each.steady_volts = each.second.Mean();
@@ -127,12 +127,12 @@ void RapidChangeWatch::NoteChange(std::size_t phase, double volts) {
   event.extreme_volts = volts;
 }
 
-std::optional<Finding> RapidChangeWatch::Finish() { return Close(/*unseen=*/true); }
+std::optional<EventDraft> RapidChangeWatch::Finish() { return Close(/*unseen=*/true); }
 
 // The change ends where the values that are steady now began.
-std::optional<Finding> RapidChangeWatch::Close(bool unseen) {
+std::optional<EventDraft> RapidChangeWatch::Close(bool unseen) {
   if (!open_) return std::nullopt;
-  Finding finding = *std::exchange(open_, std::nullopt);
+  EventDraft finding = *std::exchange(open_, std::nullopt);
   Event& event = finding.event;
   event.end_unseen = unseen;
   finding.end = finding.start + finding.period / 2;

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "common/history/quality_settings.h"
-#include "services/sequence/engine/events/finding.h"
+#include "services/sequence/engine/events/event_draft.h"
 
 namespace evenphase {
 
@@ -17,10 +17,10 @@ class RapidChangeWatch {
 
   // Gives the change that the reading ends, which is a second after its end. `disturbed` says that
   // a dip or a swell is under way, or has only just ended.
-  std::optional<Finding> Update(const Reading& reading, bool disturbed);
-  std::optional<Finding> Finish();
+  std::optional<EventDraft> Update(const CycleChange& reading, bool disturbed);
+  std::optional<EventDraft> Finish();
 
-  std::optional<Finding>& open() { return open_; }
+  std::optional<EventDraft>& open() { return open_; }
 
  private:
   // A channel's last second of half-cycle values.
@@ -57,7 +57,7 @@ class RapidChangeWatch {
 
   bool HasSettled();
   void NoteChange(std::size_t phase, double volts);
-  std::optional<Finding> Close(bool unseen);
+  std::optional<EventDraft> Close(bool unseen);
 
   double nominal_volts_;
   double band_volts_;
@@ -68,7 +68,7 @@ class RapidChangeWatch {
   // The state holds until the channel that broke it has had so many more values.
   std::size_t frozen_phase_ = 0;
   std::size_t frozen_values_ = 0;
-  std::optional<Finding> open_;
+  std::optional<EventDraft> open_;
 };
 
 }  // namespace evenphase

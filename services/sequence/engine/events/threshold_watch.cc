@@ -22,8 +22,8 @@ double ThresholdWatch::Deciding(std::optional<double> level, double other) const
   return rule_.kind == EventKind::kDip ? std::min(*level, other) : std::max(*level, other);
 }
 
-std::optional<Finding> ThresholdWatch::Update(const WatchedChannels& channels,
-                                              const Reading& reading) {
+std::optional<EventDraft> ThresholdWatch::Update(const WatchedChannels& channels,
+                                                 const CycleChange& reading) {
   std::optional<double> level;
   bool all_known = true;
   for (const WatchedChannel& channel : channels) {
@@ -45,7 +45,7 @@ std::optional<Finding> ThresholdWatch::Update(const WatchedChannels& channels,
   const double start = !reading.appeared            ? Locate(channels, reading, /*is_start=*/true)
                        : cycle.start < cycle.period ? 0
                                                     : cycle.start;
-  open_ = Finding{.start = std::max(start, last_end_), .period = cycle.period};
+  open_ = EventDraft{.start = std::max(start, last_end_), .period = cycle.period};
   open_->event.kind = rule_.kind;
   open_->event.start_unseen = reading.appeared;
   extreme_level_.reset();
@@ -53,7 +53,7 @@ std::optional<Finding> ThresholdWatch::Update(const WatchedChannels& channels,
   return std::nullopt;
 }
 
-std::optional<Finding> ThresholdWatch::Finish(double position) {
+std::optional<EventDraft> ThresholdWatch::Finish(double position) {
   if (!open_) return std::nullopt;
   return Close(position, /*unseen=*/true);
 }
@@ -61,7 +61,7 @@ std::optional<Finding> ThresholdWatch::Finish(double position) {
 // An RMS over a cycle smears a step over that cycle, and passes a threshold early or late in it, by
 // the step's size. But it is half way exactly when the step is in its middle. On a slow change the
 // same rule gives the threshold's own crossing.
-double ThresholdWatch::Locate(const WatchedChannels& channels, const Reading& reading,
+double ThresholdWatch::Locate(const WatchedChannels& channels, const CycleChange& reading,
                               bool is_start) const {
   const CycleRms& cycle = reading.cycle;
   constexpr int kSteps = 16;  // In a cycle.
@@ -123,8 +123,8 @@ void ThresholdWatch::NoteExtremes(const WatchedChannels& channels) {
   }
 }
 
-Finding ThresholdWatch::Close(double position, bool unseen) {
-  Finding finding = *std::exchange(open_, std::nullopt);
+EventDraft ThresholdWatch::Close(double position, bool unseen) {
+  EventDraft finding = *std::exchange(open_, std::nullopt);
   last_end_ = std::max(position, finding.start + (unseen ? 0 : finding.period / 2));
   finding.end = last_end_;
   finding.event.end_unseen = unseen;

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "services/sequence/engine/events/finding.h"
+#include "services/sequence/engine/events/event_draft.h"
 
 namespace evenphase {
 
@@ -24,27 +24,27 @@ class ThresholdWatch {
   explicit ThresholdWatch(const Rule& rule);
 
   // Gives the event that the reading ends.
-  std::optional<Finding> Update(const WatchedChannels& channels, const Reading& reading);
-  std::optional<Finding> Finish(double position);
+  std::optional<EventDraft> Update(const WatchedChannels& channels, const CycleChange& reading);
+  std::optional<EventDraft> Finish(double position);
 
-  std::optional<Finding>& open() { return open_; }
-  const std::optional<Finding>& open() const { return open_; }
+  std::optional<EventDraft>& open() { return open_; }
+  const std::optional<EventDraft>& open() const { return open_; }
 
  private:
   double Reference(const WatchedChannel& channel) const;
   // Of two channels' levels, the one that decides.
   double Deciding(std::optional<double> level, double other) const;
   bool IsPast(double level, double limit) const { return rising_ ? level > limit : level < limit; }
-  double Locate(const WatchedChannels& channels, const Reading& reading, bool is_start) const;
+  double Locate(const WatchedChannels& channels, const CycleChange& reading, bool is_start) const;
   void NoteExtremes(const WatchedChannels& channels);
-  Finding Close(double position, bool unseen);
+  EventDraft Close(double position, bool unseen);
 
   Rule rule_;
   bool rising_;
   // As shares of the reference.
   double start_level_;
   double end_level_;
-  std::optional<Finding> open_;
+  std::optional<EventDraft> open_;
   std::optional<double> extreme_level_;
   double last_end_ = 0;
 };

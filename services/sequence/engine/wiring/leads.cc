@@ -150,12 +150,12 @@ LeadGroup ReadLeads(char quantity, const std::vector<Lead>& leads, const PhasePh
   return group;
 }
 
-Connection GuessConnection(const StreamFormat& format, const PhasePhasors& volts,
-                           const PhasePhasors& amperes) {
+MeterConnection GuessConnection(const StreamFormat& format, const PhasePhasors& volts,
+                                const PhasePhasors& amperes) {
   const PhasePhasors opposite = {volts[1] - volts[2], volts[2] - volts[0], volts[0] - volts[1]};
   const std::size_t common = DerivedSide(opposite, 1);
   const std::size_t derived = format.third_current_derived ? DerivedSide(amperes, 1) : kPhases;
-  Connection connection;
+  MeterConnection connection;
   for (std::size_t p = 0; p < kPhases; ++p) {
     if (format.voltages_from_lines) {
       if (p != common) connection.voltages.push_back({.phase = p, .against = common});
@@ -193,7 +193,7 @@ std::optional<SetFit> FitSet(const LeadGroup& group) {
   return std::nullopt;
 }
 
-std::string CorrectingFlags(const Connection& connection, const Change& voltages,
+std::string CorrectingFlags(const MeterConnection& connection, const Change& voltages,
                             const Change& currents) {
   if (!connection.exchanged && voltages.order == kExchanged && currents.order == kExchanged &&
       voltages.reversed.none() && currents.reversed.none()) {

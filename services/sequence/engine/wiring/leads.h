@@ -50,8 +50,8 @@ LeadGroup ReadLeads(char quantity, const std::vector<Lead>& leads, const PhasePh
                     bool derives_third);
 
 // For a stream that does not say which of its channels were measured.
-Connection GuessConnection(const StreamFormat& format, const PhasePhasors& volts,
-                           const PhasePhasors& amperes);
+MeterConnection GuessConnection(const StreamFormat& format, const PhasePhasors& volts,
+                                const PhasePhasors& amperes);
 
 // A symmetrical three-phase set that the leads read once `reversed` are turned round.
 struct SetFit {
@@ -63,7 +63,7 @@ struct SetFit {
 std::optional<SetFit> FitSet(const LeadGroup& group);
 
 // The flags with which a recording reads as if its leads had been right.
-std::string CorrectingFlags(const Connection& connection, const Change& voltages,
+std::string CorrectingFlags(const MeterConnection& connection, const Change& voltages,
                             const Change& currents);
 
 }  // namespace evenphase

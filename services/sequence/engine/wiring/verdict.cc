@@ -63,7 +63,7 @@ std::string Describe(const LoadReading& load) {
 
 class Judge {
  public:
-  Judge(const SteadyCycles& steady, const StreamFormat& format, const Connection& connection)
+  Judge(const SteadyCycles& steady, const StreamFormat& format, const MeterConnection& connection)
       : connection_(connection),
         steady_currents_(steady.amperes.has_value()),
         voltages_(ReadLeads('v', connection.voltages, steady.volts, false)),
@@ -76,7 +76,7 @@ class Judge {
     }
   }
 
-  Verdict Run() && {
+  WiringVerdict Run() && {
     verdict_.live_voltages = voltages_.Above(kDeadVoltageShare).count();
     verdict_.live_currents = currents_.Above(kDeadCurrentShare).count();
     JudgeVoltages();
@@ -369,7 +369,7 @@ class Judge {
                                correctable_.empty() ? "" : "last, ")});
   }
 
-  const Connection& connection_;
+  const MeterConnection& connection_;
   bool steady_currents_;
   LeadGroup voltages_;
   LeadGroup currents_;
@@ -377,14 +377,14 @@ class Judge {
   std::optional<SetFit> set_;
   Change voltage_change_;
   Change current_change_;
-  Verdict verdict_;
+  WiringVerdict verdict_;
   std::vector<std::size_t> correctable_;  // Among the findings.
 };
 
 }  // namespace
 
-Verdict JudgeLeads(const SteadyCycles& steady, const StreamFormat& format,
-                   const Connection& connection) {
+WiringVerdict JudgeLeads(const SteadyCycles& steady, const StreamFormat& format,
+                         const MeterConnection& connection) {
   return Judge(steady, format, connection).Run();
 }
 

@@ -9,7 +9,7 @@
 namespace evenphase {
 
 // What one steady stretch says about the leads.
-struct Verdict {
+struct WiringVerdict {
   std::vector<WiringFinding> findings;
   std::vector<std::string> unchecked;
   // The voltages are a three-phase set, if need be after a lead is turned round.
@@ -18,7 +18,7 @@ struct Verdict {
   std::size_t live_currents = 0;
 };
 
-Verdict JudgeLeads(const SteadyCycles& steady, const StreamFormat& format,
-                   const Connection& connection);
+WiringVerdict JudgeLeads(const SteadyCycles& steady, const StreamFormat& format,
+                         const MeterConnection& connection);
 
 }  // namespace evenphase

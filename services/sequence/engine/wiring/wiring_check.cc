@@ -28,7 +28,7 @@ std::string KeyOf(const WiringFinding& finding) { return finding.kind + " of " +
 // The verdicts of many windows. There are only so many different ones.
 class Poll {
  public:
-  void Add(Verdict verdict, int cycles) {
+  void Add(WiringVerdict verdict, int cycles) {
     cycles_ += cycles;
     std::string key;
     for (const WiringFinding& finding : verdict.findings) {
@@ -44,7 +44,7 @@ class Poll {
   }
 
   // Wiring stays as it is, so what comes and goes is the load.
-  Verdict Result() const {
+  WiringVerdict Result() const {
     if (candidates_.empty()) return {};
     const auto merit = [this](const auto& entry) {
       const auto& [verdict, cycles] = entry.second;
@@ -53,7 +53,7 @@ class Poll {
       });
       return std::pair(lasts && 10 * cycles >= cycles_, cycles);
     };
-    Verdict verdict = std::ranges::max_element(candidates_, {}, merit)->second.verdict;
+    WiringVerdict verdict = std::ranges::max_element(candidates_, {}, merit)->second.verdict;
     for (WiringFinding& finding : verdict.findings) {
       finding.certain = IsCertain(finding) && cycles_ >= kFewestCertainCycles;
     }
@@ -71,7 +71,7 @@ class Poll {
 
  private:
   struct Candidate {
-    Verdict verdict;
+    WiringVerdict verdict;
     std::int64_t cycles = 0;
   };
   struct Support {
@@ -91,7 +91,7 @@ class Poll {
 // The evidence for each clipped input. That of no name is the converter's own word.
 using Clippings = std::map<std::string, std::string>;
 
-Clippings FindClipping(const Window& window, const Connection& connection) {
+Clippings FindClipping(const Window& window, const MeterConnection& connection) {
   const bool at_limit = window.remarks.contains(Remark::kClipped);
   const double period =
       window.duration_seconds * window.format.sample_rate_hz / window.waveforms.cycles;
@@ -123,7 +123,7 @@ struct WiringCheck::State {
   // Only the windows nearest to normal service are judged, however few they are.
   using Rank = std::tuple<bool, std::size_t, bool, std::size_t>;
 
-  std::optional<Connection> connection;
+  std::optional<MeterConnection> connection;
   bool has_window = false;
   std::optional<Rank> rank;
   Poll poll;
@@ -132,7 +132,7 @@ struct WiringCheck::State {
 };
 
 WiringCheck::WiringCheck() : state_(std::make_unique<State>()) {}
-WiringCheck::WiringCheck(Connection connection) : WiringCheck() {
+WiringCheck::WiringCheck(MeterConnection connection) : WiringCheck() {
   state_->connection = std::move(connection);
 }
 WiringCheck::WiringCheck(WiringCheck&&) noexcept = default;
@@ -145,7 +145,7 @@ void WiringCheck::Add(const Measurement& measurement) {
   const bool is_first = !std::exchange(state.has_window, true);
   const std::optional<SteadyCycles> steady = FindSteadyCycles(window, is_first);
   const SteadyCycles seen = steady.value_or(SteadyCycles{});
-  const Connection connection =
+  const MeterConnection connection =
       state.connection
           ? *state.connection
           : GuessConnection(window.format, seen.volts, seen.amperes.value_or(PhasePhasors{}));
@@ -153,7 +153,7 @@ void WiringCheck::Add(const Measurement& measurement) {
   state.all_clippings.insert(clippings.begin(), clippings.end());
   if (!steady) return;
 
-  Verdict verdict = JudgeLeads(*steady, window.format, connection);
+  WiringVerdict verdict = JudgeLeads(*steady, window.format, connection);
   const bool whole = steady->cycles == window.waveforms.cycles;
   // A dead lead is a dip without end, so a disturbed window counts where there is no other.
   const State::Rank rank = {verdict.has_voltage_set, verdict.live_voltages,

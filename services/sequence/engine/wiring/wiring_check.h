@@ -29,7 +29,7 @@ class WiringCheck {
  public:
   // Without the connection, the remedies call the inputs va to ic.
   WiringCheck();
-  explicit WiringCheck(Connection connection);
+  explicit WiringCheck(MeterConnection connection);
   WiringCheck(WiringCheck&&) noexcept;
   WiringCheck& operator=(WiringCheck&&) noexcept;
   ~WiringCheck();

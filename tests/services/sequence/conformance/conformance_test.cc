@@ -19,17 +19,17 @@ namespace {
 constexpr int kOrders = 50;
 constexpr std::array<double, 5> kRatesHz = {7680, 10240, 12800, 22050, 51200};
 // The ends of both ranges, nominal, and values that share no period with any rate.
-constexpr std::array<Mains, 10> kFrequencies = {{{50, 42.5},
-                                                 {50, 46.3},
-                                                 {50, 49.97},
-                                                 {50, 50},
-                                                 {50, 57.5},
-                                                 {60, 51},
-                                                 {60, 60},
-                                                 {60, 60.02},
-                                                 {60, 64.7},
-                                                 {60, 69}}};
-constexpr std::array<Mains, 3> kFewMains = {{{50, 42.5}, {50, 50.03}, {60, 69}}};
+constexpr std::array<ToneMains, 10> kFrequencies = {{{50, 42.5},
+                                                     {50, 46.3},
+                                                     {50, 49.97},
+                                                     {50, 50},
+                                                     {50, 57.5},
+                                                     {60, 51},
+                                                     {60, 60},
+                                                     {60, 60.02},
+                                                     {60, 64.7},
+                                                     {60, 69}}};
+constexpr std::array<ToneMains, 3> kFewMains = {{{50, 42.5}, {50, 50.03}, {60, 69}}};
 
 // Class A of IEC 61000-4-30, and class I of IEC 61000-4-7. Neither limits an angle, so that limit
 // is the one which moves a phasor by as much as its size may be off.
@@ -47,9 +47,11 @@ constexpr Limit kInterharmonic = {"interharmonics, % of reading", 5};
 constexpr Limit kAngle = {"harmonic angles, degrees", ToDegrees(0.05)};
 constexpr Limit kThd = {"THD, % of reading", 5};
 
-int CyclesOf(const Mains& mains) { return mains.nominal_hz == 60 ? 12 : 10; }
+int CyclesOf(const ToneMains& mains) { return mains.nominal_hz == 60 ? 12 : 10; }
 
-int CarriedOrders(const Mains& mains) { return static_cast<int>(0.4 * mains.rate_hz / mains.hz); }
+int CarriedOrders(const ToneMains& mains) {
+  return static_cast<int>(0.4 * mains.rate_hz / mains.hz);
+}
 
 // u2 is 2 % and u0 is 1 %, and the currents are far from balanced.
 Tone Fundamental(double ratio = 1) {
@@ -76,7 +78,7 @@ Tone Distortion(double order, double percent) {
 
 // Every harmonic and an interharmonic between each two, up to 0.4 of the rate. The interharmonics
 // lie on a bin, as the standard's window spreads any other.
-std::vector<Tone> EveryOrder(const Mains& mains, double ratio, double interharmonic_percent) {
+std::vector<Tone> EveryOrder(const ToneMains& mains, double ratio, double interharmonic_percent) {
   const int carried = CarriedOrders(mains);
   std::vector<Tone> tones = {Fundamental(ratio)};
   for (int order = 2; order <= std::min(kOrders, carried); ++order) {
@@ -227,7 +229,7 @@ TEST_F(ConformanceTest, SteadySignals) {
   constexpr std::array<double, 3> kVoltageRatios = {0.1, 1, 1.5};
   std::size_t turn = 0;
   for (const double rate_hz : kRatesHz) {
-    for (Mains mains : kFrequencies) {
+    for (ToneMains mains : kFrequencies) {
       mains.rate_hz = rate_hz;
       const double ratio = kVoltageRatios[turn++ % kVoltageRatios.size()];
       const ToneSignal signal = {.mains = mains,
@@ -241,7 +243,7 @@ TEST_F(ConformanceTest, SteadySignals) {
 }
 
 TEST_F(ConformanceTest, SteadySignalsOverThreeAndTenSeconds) {
-  for (Mains mains : kFrequencies) {
+  for (ToneMains mains : kFrequencies) {
     if (mains.hz == 49.97) mains.rate_hz = kRatesHz.back();
     const ToneSignal signal = {.mains = mains, .tones = FewOrders(), .seconds = 10};
     const Readings readings = Run(signal);
@@ -260,8 +262,8 @@ TEST_F(ConformanceTest, SteadySignalsOverThreeAndTenSeconds) {
 // Noise 60 dB under nominal, 16 bits, and 0.1 Hz/s.
 TEST_F(ConformanceTest, NoiseRoundingAndARamp) {
   AllowAllOfClassA();
-  for (const Mains& mains : {Mains{50, 42.5, 7680}, Mains{50, 49.5, 12800}, Mains{60, 51, 51200},
-                             Mains{60, 67.5, 10240}}) {
+  for (const ToneMains& mains : {ToneMains{50, 42.5, 7680}, ToneMains{50, 49.5, 12800},
+                                 ToneMains{60, 51, 51200}, ToneMains{60, 67.5, 10240}}) {
     const ToneSignal signal = {.mains = mains,
                                .tones = EveryOrder(mains, 1, 1),
                                .seconds = mains.rate_hz < 20000 ? 10.0 : 2,
@@ -276,7 +278,7 @@ TEST_F(ConformanceTest, NoiseRoundingAndARamp) {
 
 // The bins next to a harmonic's belong to its own subgroup.
 TEST_F(ConformanceTest, FrequencyBesideAnInterharmonicOnABin) {
-  for (const Mains& mains : kFewMains) {
+  for (const ToneMains& mains : kFewMains) {
     const int cycles = CyclesOf(mains);
     for (int bin = 1; bin < 3 * cycles; ++bin) {
       if (bin % cycles < 2 || bin % cycles > cycles - 2) continue;
@@ -320,7 +322,7 @@ TEST_F(ConformanceTest, FrequencyUnderFlicker) {
 
 // The first whole window after it is right, so the lock is back within two.
 TEST_F(ConformanceTest, LockAfterAPhaseJump) {
-  for (const Mains& mains : kFewMains) {
+  for (const ToneMains& mains : kFewMains) {
     for (const double degrees : {-120, -45, 2, 30, 90, 180}) {
       for (const double at : {0.251, 0.317, 0.369, 0.403}) {
         const auto jump = [&](double seconds) { return seconds < at ? 0 : ToRadians(degrees); };
@@ -334,7 +336,7 @@ TEST_F(ConformanceTest, LockAfterAPhaseJump) {
 // The supply may come back at another phase and frequency, and there is noise while it is off.
 TEST_F(ConformanceTest, LockAfterAnInterruption) {
   constexpr double kOffAt = 0.287;
-  for (const Mains& mains : kFewMains) {
+  for (const ToneMains& mains : kFewMains) {
     for (const double on_at : {0.3, 0.371, 0.52, 0.618, 1.003}) {
       for (const double hz_before : {mains.hz, mains.nominal_hz * 1.1}) {
         const auto ahead = [&](double seconds) {
@@ -356,7 +358,7 @@ TEST_F(ConformanceTest, LockAfterAnInterruption) {
 }
 
 TEST_F(ConformanceTest, LockWithoutTheReferencePhase) {
-  for (const Mains& mains : kFewMains) {
+  for (const ToneMains& mains : kFewMains) {
     for (const double left : {0.0, std::nan("")}) {
       const auto lose = [&](double seconds, Sample& sample) {
         if (seconds > 0.317 && seconds < 8.5) sample[0] = sample[kFirstCurrent] = left;

@@ -19,14 +19,14 @@ struct Tone {
   std::array<Complex, kChannels> phasors = {};
 };
 
-struct Mains {
+struct ToneMains {
   double nominal_hz = 50;
   double hz = 50;  // At the start.
   double rate_hz = 7680;
 };
 
 struct ToneSignal {
-  Mains mains;
+  ToneMains mains;
   std::vector<Tone> tones;
   double seconds = 1;
   double ramp_hz_per_second = 0;

@@ -47,7 +47,7 @@ double PerUnit(const FlickerCase& test, double seconds) {
                                 ? std::sin(2 * kPi * test.modulation_hz * seconds)
                                 : Rectangle(test, seconds);
   double value = Mains(test, seconds);
-  for (const Tone& tone : test.tones) {
+  for (const FlickerTone& tone : test.tones) {
     value += tone.percent / 100 *
              std::sin(2 * kPi * tone.frequency_hz * seconds + ToRadians(tone.degrees));
   }

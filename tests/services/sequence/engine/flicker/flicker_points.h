@@ -7,7 +7,7 @@
 // The test points of IEC 61000-4-15, edition 2.
 namespace evenphase {
 
-inline constexpr std::array<Supply, 4> kSupplies = {
+inline constexpr std::array<FlickerSupply, 4> kSupplies = {
     {{Lamp::k230Volts, 50}, {Lamp::k230Volts, 60}, {Lamp::k120Volts, 50}, {Lamp::k120Volts, 60}}};
 
 // A voltage change in percent for each supply, or 0 where the standard has no point.

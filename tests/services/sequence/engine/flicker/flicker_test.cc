@@ -26,7 +26,7 @@ double PeakPinst(FlickerCase test) {
 }
 
 // Exactly ten minutes from a cold start, with every change of the slow points inside them.
-double Pst(const Supply& supply, double changes_per_minute, double change_percent) {
+double Pst(const FlickerSupply& supply, double changes_per_minute, double change_percent) {
   return Read({.supply = supply,
                .modulation_hz = changes_per_minute / 120,
                .change_percent = change_percent,
@@ -37,7 +37,7 @@ double Pst(const Supply& supply, double changes_per_minute, double change_percen
 
 class FlickerSupplyTest : public testing::TestWithParam<std::size_t> {
  protected:
-  const Supply supply_ = kSupplies[GetParam()];
+  const FlickerSupply supply_ = kSupplies[GetParam()];
 
   double Own(const Changes& values) const { return values[GetParam()]; }
 

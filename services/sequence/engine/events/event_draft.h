@@ -20,7 +20,7 @@ struct WatchedChannel {
 using WatchedChannels = std::array<WatchedChannel, kPhases>;
 
 // What has just happened to one of them.
-struct Reading {
+struct CycleChange {
   std::size_t phase = 0;
   CycleRms cycle;
   // It had no value until now, or has none from now on.
@@ -29,7 +29,7 @@ struct Reading {
 };
 
 // An event in the making. Positions and the period are counted in samples.
-struct Finding {
+struct EventDraft {
   Event event;
   double start = 0;
   std::optional<double> end;
