@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "common/base/text.h"
+#include "common/recording/doubting_reader.h"
 #include "common/signal/interpolation.h"
 
 namespace evenphase {
@@ -45,7 +46,8 @@ const Segment* EvenReader::NextSegment() {
   segment_ = &later_segments_.front();
   later_segments_ = later_segments_.subspan(1);
   first_held_ = 0;
-  clipped_spans_.clear();
+  clipped_ = {};
+  suspect_ = {};
   cursor_ = -1;
   std::int64_t late_rows = 0;
   std::int64_t early_rows = 0;
@@ -76,26 +78,29 @@ void EvenReader::Load(std::int64_t end) {
                           .cause = "the file changed while it was read",
                           .remedy = "wait until it is complete"});
       }
+      if (const auto* doubting = dynamic_cast<const DoubtingReader*>(reader_.get()))
+        suspect_rows_ = doubting->suspect_rows();
     }
     std::copy_n(&rows_.values[next_row_ * width], width, held_.emplace_back().begin());
     held_seconds_.push_back(rows_.seconds[next_row_]);
-    if (std::ranges::binary_search(rows_.clipped, next_row_)) MarkClipped(row);
+    if (std::ranges::binary_search(rows_.clipped, next_row_)) clipped_.Add(row, segment_->rate_hz);
+    if (std::ranges::binary_search(suspect_rows_, next_row_)) suspect_.Add(row, segment_->rate_hz);
   }
 }
 
 // The peaks of successive cycles make one span, so that blocks do not become tiny.
-void EvenReader::MarkClipped(std::int64_t row) {
+void EvenReader::MarkedRows::Add(std::int64_t row, double rate_hz) {
   constexpr double kLongestPauseSeconds = 0.025;
-  if (clipped_spans_.empty() || static_cast<double>(row - clipped_spans_.back().last) >
-                                    kLongestPauseSeconds * segment_->rate_hz) {
-    clipped_spans_.push_back({.first = row});
+  if (spans_.empty() ||
+      static_cast<double>(row - spans_.back().last) > kLongestPauseSeconds * rate_hz) {
+    spans_.push_back({.first = row});
   }
-  clipped_spans_.back().last = row;
+  spans_.back().last = row;
 }
 
-bool EvenReader::IsClipped(std::int64_t row) {
-  while (!clipped_spans_.empty() && clipped_spans_.front().last < row) clipped_spans_.pop_front();
-  return !clipped_spans_.empty() && clipped_spans_.front().first <= row;
+bool EvenReader::MarkedRows::Has(std::int64_t row) {
+  while (!spans_.empty() && spans_.front().last < row) spans_.pop_front();
+  return !spans_.empty() && spans_.front().first <= row;
 }
 
 void EvenReader::Discard(std::int64_t before) {
@@ -167,9 +172,11 @@ bool EvenReader::Read(std::vector<Sample>& samples) {
   if (!segment_->drifts) Load(end + margin_);
   for (; next_index_ < end; ++next_index_) {
     const double position = Position(next_index_);
-    const bool clipped = IsClipped(std::llround(position));
-    if (!samples.empty() && clipped != clipped_) break;
-    clipped_ = clipped;
+    const std::int64_t row = std::llround(position);
+    const std::uint32_t quality =
+        (clipped_.Has(row) ? kQualityClipped : 0) | (suspect_.Has(row) ? kQualitySuspect : 0);
+    if (!samples.empty() && quality != quality_) break;
+    quality_ = quality;
     samples.push_back(map_.Apply(segment_->drifts || skewed_ ? Deskewed(position)
                                                              : held_[next_index_ - first_held_]));
   }

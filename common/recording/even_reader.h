@@ -30,15 +30,27 @@ class EvenReader {
   double StartSeconds() const;
   // Replaces `samples` with the segment's next ones. False at its end.
   bool Read(std::vector<Sample>& samples);
-  // Whether those samples were clipped. They end where that changes.
-  bool clipped() const { return clipped_; }
+  // Their bits, as in SampleBlock::quality. The samples end where those change.
+  std::uint32_t quality() const { return quality_; }
 
  private:
+  // The rows of a segment that have one mark.
+  class MarkedRows {
+   public:
+    void Add(std::int64_t row, double rate_hz);
+    // `row` must not fall from one call to the next.
+    bool Has(std::int64_t row);
+
+   private:
+    struct Span {
+      std::int64_t first = 0;
+      std::int64_t last = 0;
+    };
+    std::deque<Span> spans_;
+  };
+
   // Holds the segment's rows up to, but not including, `end`.
   void Load(std::int64_t end);
-  void MarkClipped(std::int64_t row);
-  // `row` must not fall from one call to the next.
-  bool IsClipped(std::int64_t row);
   void Discard(std::int64_t before);
   double SmoothSeconds(std::int64_t row) const;
   // Where an output sample falls among the segment's rows.
@@ -54,6 +66,7 @@ class EvenReader {
   const Segment* segment_ = nullptr;
 
   RecordingRows rows_;
+  std::span<const std::size_t> suspect_rows_;
   std::size_t next_row_ = 0;
 
   // Rows of this segment from `first_held_` on.
@@ -62,12 +75,9 @@ class EvenReader {
   std::int64_t first_held_ = 0;
   std::int64_t margin_ = 0;
 
-  struct RowSpan {
-    std::int64_t first = 0;
-    std::int64_t last = 0;
-  };
-  std::deque<RowSpan> clipped_spans_;
-  bool clipped_ = false;
+  MarkedRows clipped_;
+  MarkedRows suspect_;
+  std::uint32_t quality_ = 0;
 
   std::int64_t first_index_ = 0;
   std::int64_t next_index_ = 0;

@@ -77,7 +77,7 @@ class RecordingSource : public SampleSource {
     block.first_index = next_index_;
     block.epoch_start_seconds = reader_->StartSeconds();
     block.first_time_unix_ns = start_unix_ns_ + std::llround(block.SecondsAt(0) * 1e9);
-    block.quality = reader_->clipped() ? kQualityClipped : 0;
+    block.quality = reader_->quality();
     next_index_ += std::ssize(block.samples);
     return true;
   }

@@ -181,10 +181,13 @@ bool SvSample::IsClipped(std::size_t channel) const {
   return (qualities[channel] & kOverflowOrOutOfRange) != 0;
 }
 
-bool SvSample::IsSuspect(std::size_t channel) const {
-  const std::uint32_t quality = qualities[channel];
-  return !IsInvalid(channel) &&
-         (IsQuestionable(quality) || (quality & (kSubstitutedOrBlocked | kTest)) != 0);
+bool SvSample::IsSuspect() const {
+  for (std::size_t c = 0; c < kSvChannels; ++c) {
+    if (IsSvNeutral(c) || IsInvalid(c)) continue;
+    if (IsQuestionable(qualities[c]) || (qualities[c] & (kSubstitutedOrBlocked | kTest)) != 0)
+      return true;
+  }
+  return false;
 }
 
 double SvSample::Value(std::size_t channel) const {

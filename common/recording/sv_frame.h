@@ -36,8 +36,8 @@ struct SvSample {
 
   bool IsInvalid(std::size_t channel) const;
   bool IsClipped(std::size_t channel) const;
-  // Valid, but questionable, substituted or made for a test.
-  bool IsSuspect(std::size_t channel) const;
+  // A phase is valid, but questionable, substituted or made for a test.
+  bool IsSuspect() const;
   // In primary amperes or volts. NaN if it is invalid.
   double Value(std::size_t channel) const;
 

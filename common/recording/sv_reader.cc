@@ -7,6 +7,7 @@
 
 #include "common/recording/capture_file.h"
 #include "common/recording/date_time.h"
+#include "common/recording/doubting_reader.h"
 #include "common/recording/sv_sequencer.h"
 #include "common/recording/sv_streams.h"
 
@@ -69,7 +70,7 @@ SvTiming FindTiming(const std::string& path, const SvStream& stream,
        .remedy = "give --rate, such as 4000 for 80 samples a cycle at 50 Hz"});
 }
 
-class SvReader : public RecordingReader {
+class SvReader : public DoubtingReader {
  public:
   SvReader(const std::string& path, const ReaderOptions& options, const NoteSink& notes)
       : path_(path),
@@ -100,11 +101,13 @@ class SvReader : public RecordingReader {
   }
 
   const RecordingInfo& info() const override { return info_; }
+  std::span<const std::size_t> suspect_rows() const override { return suspect_rows_; }
 
   bool Read(std::span<const std::size_t> channels, RecordingRows& rows) override {
     rows.seconds.clear();
     rows.values.clear();
     rows.clipped.clear();
+    suspect_rows_.clear();
     for (; rows.seconds.size() < kRowsPerRead && Fill(); sequencer_.ready().pop_front()) {
       const SvOrderedSample& row = sequencer_.ready().front();
       const double seconds = static_cast<double>(row.index - first_index_) / timing_.rate_hz;
@@ -115,6 +118,7 @@ class SvReader : public RecordingReader {
         remarks_.CheckQuality(row.sample, channel, seconds);
       }
       if (clipped) rows.clipped.push_back(rows.seconds.size());
+      if (stream_.simulated || row.sample.IsSuspect()) suspect_rows_.push_back(rows.seconds.size());
       rows.seconds.push_back(seconds);
     }
     return !rows.seconds.empty();
@@ -161,6 +165,7 @@ class SvReader : public RecordingReader {
   SvSequencer sequencer_;
   SvRemarks remarks_;
   RecordingInfo info_;
+  std::vector<std::size_t> suspect_rows_;
   SvFrame frame_;
   std::int64_t packets_ = 0;
   std::int64_t first_index_ = 0;

@@ -16,14 +16,6 @@ constexpr std::int64_t kSurveyNs = 1'050'000'000;
 constexpr std::int64_t kIdleNs = 100'000'000;
 constexpr int kBlocksPerSecond = 200;
 
-// A neutral is never analysed as a phase.
-bool IsSuspect(const SvSample& sample) {
-  for (std::size_t c = 0; c < kSvChannels; ++c) {
-    if (!IsSvNeutral(c) && sample.IsSuspect(c)) return true;
-  }
-  return false;
-}
-
 }  // namespace
 
 SvReceiver::SvReceiver(SampledValuesSettings settings, InputHooks hooks)
@@ -115,7 +107,7 @@ bool SvReceiver::Take(RawBlock& block) {
   if (ready.empty() || (!idle_ && std::ssize(ready) * kBlocksPerSecond < timing_.rate_hz))
     return false;
   const SvOrderedSample first = ready.front();
-  const bool suspect = IsSuspect(first.sample);
+  const bool suspect = first.sample.IsSuspect();
   block.format = format_;
   block.first_index = first.index;
   block.quality = suspect || stream_.simulated ? kQualitySuspect : 0;
@@ -125,7 +117,7 @@ bool SvReceiver::Take(RawBlock& block) {
   if (!first_index_) first_index_ = first.index;
   for (std::int64_t index = first.index; !ready.empty(); ++index, ready.pop_front()) {
     const SvOrderedSample& row = ready.front();
-    if (row.index != index || row.run != first.run || IsSuspect(row.sample) != suspect) break;
+    if (row.index != index || row.run != first.run || row.sample.IsSuspect() != suspect) break;
     for (std::size_t c = 0; c < kSvChannels; ++c) {
       if (row.sample.IsClipped(c)) block.clipped.push_back(block.values.size());
       block.values.push_back(row.sample.Value(c));

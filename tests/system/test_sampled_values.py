@@ -204,8 +204,31 @@ def test_quality_bits_reach_the_windows(save):
     assert "at 0.500000 s, Ua is first marked as test data" in notes
     assert "not synchronised" in notes
     windows = rows("analyze", path)
-    assert [w["remarks"] for w in windows] == ["missing_samples", "clipped", None, None]
+    assert [w["remarks"] for w in windows] == ["missing_samples", "clipped", "suspect", None]
     assert windows[0]["v1_v"] is None
+
+
+@pytest.mark.parametrize(
+    ("channel", "bits", "remark"),
+    [
+        (0, 0x3, "suspect"),
+        (6, 0x400, "suspect"),
+        (5, 0x1000, "suspect"),
+        (7, 0x803, None),
+        (1, 0x2000, None),
+    ],
+)
+def test_a_doubted_phase_makes_its_window_suspect(save, channel, bits, remark):
+    def marks(index):
+        return [bits * (c == channel and index == 2800) for c in range(8)]
+
+    windows = rows("analyze", save(sv.stream(range(4100), marks=marks)))
+    assert [w["remarks"] for w in windows] == [None, None, None, remark, None]
+
+
+def test_a_test_sets_frames_are_suspect_throughout(save):
+    windows = rows("analyze", save(sv.stream(range(1700), link={"simulated": True})))
+    assert [w["remarks"] for w in windows] == ["suspect", "suspect"]
 
 
 def test_inputs_that_are_not_connected_are_left_out(save):
