@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 namespace evenphase {
@@ -113,6 +114,21 @@ std::optional<SvTiming> SvRateSurvey::Timing(std::optional<int> given_hz) const 
         timing.clock_agrees ? "" : "; a loss of a second or more cannot be measured");
   }
   return timing;
+}
+
+std::optional<int> SvRateWatch::OtherRateHz(const SvTiming& timing, const SvAsdu& asdu,
+                                            std::int64_t frame,
+                                            std::optional<std::int64_t> time_ns) {
+  if (!time_ns) return std::nullopt;
+  if (!start_ns_) start_ns_ = time_ns;
+  survey_.Add(asdu, frame, time_ns);
+  if (std::abs(*time_ns - *start_ns_) <= kSvSurveyNs) return std::nullopt;
+  start_ns_.reset();
+  const std::optional<SvTiming> found = std::exchange(survey_, {}).Timing(std::nullopt);
+  // A rate that the user gave stands, as long as the counter wraps where it did.
+  const bool differs = found && found->doubt.empty() && found->rate_hz != timing.rate_hz &&
+                       found->modulus != timing.modulus;
+  return differs ? std::optional(found->rate_hz) : std::nullopt;
 }
 
 }  // namespace evenphase

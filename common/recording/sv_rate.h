@@ -56,4 +56,19 @@ class SvRateSurvey {
   double longest_pause_seconds_ = 0;
 };
 
+// Long enough to see the counter wrap.
+inline constexpr std::int64_t kSvSurveyNs = 1'050'000'000;
+
+// Surveys a stream again and again, since a sender can be set to another rate while it is read.
+class SvRateWatch {
+ public:
+  // The rate of the stretch that ends here, if it is beyond doubt and `timing` does not fit it.
+  std::optional<int> OtherRateHz(const SvTiming& timing, const SvAsdu& asdu, std::int64_t frame,
+                                 std::optional<std::int64_t> time_ns);
+
+ private:
+  SvRateSurvey survey_;
+  std::optional<std::int64_t> start_ns_;
+};
+
 }  // namespace evenphase

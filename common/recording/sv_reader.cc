@@ -136,10 +136,21 @@ class SvReader : public DoubtingReader {
       for (const SvAsdu& asdu : frame_.asdus) {
         if (!stream_.Holds(frame_, asdu)) continue;
         remarks_.CheckSender(frame_, asdu);
+        RequireOneRate(asdu, packet);
         sequencer_.Add(asdu.sample, packets_, packet.time_unix_ns);
       }
     }
     return !sequencer_.ready().empty();
+  }
+
+  void RequireOneRate(const SvAsdu& asdu, const Packet& packet) {
+    const auto rate_hz = rate_watch_.OtherRateHz(timing_, asdu, packets_, packet.time_unix_ns);
+    if (!rate_hz) return;
+    throw InputError(
+        {.file = path_,
+         .cause = fmt::format("the stream runs at {} S/s before packet {}, and at {} S/s elsewhere",
+                              *rate_hz, packets_ + 1, timing_.rate_hz),
+         .remedy = "split the capture where the rate changes, as editcap can"});
   }
 
   void Finish() {
@@ -163,6 +174,7 @@ class SvReader : public DoubtingReader {
   SvTiming timing_;
   CaptureFile file_;
   SvSequencer sequencer_;
+  SvRateWatch rate_watch_;
   SvRemarks remarks_;
   RecordingInfo info_;
   std::vector<std::size_t> suspect_rows_;

@@ -11,8 +11,6 @@
 namespace evenphase {
 namespace {
 
-// Long enough to see the counter wrap.
-constexpr std::int64_t kSurveyNs = 1'050'000'000;
 constexpr std::int64_t kIdleNs = 100'000'000;
 constexpr int kBlocksPerSecond = 200;
 
@@ -29,12 +27,18 @@ void SvReceiver::Add(const Packet& packet) {
     if (verdict != SvVerdict::kDecoded) return;
     survey_.Add(frame_, time_ns);
     if (!survey_start_ns_ || time_ns < *survey_start_ns_) survey_start_ns_ = time_ns;
-    if (time_ns - *survey_start_ns_ > kSurveyNs) Choose();
+    if (time_ns - *survey_start_ns_ > kSvSurveyNs) Choose();
     return;
   }
   ++frames_;
   for (const SvAsdu& asdu : frame_.asdus) {
     if (!stream_.Holds(frame_, asdu)) continue;
+    if (const auto rate_hz = rate_watch_.OtherRateHz(timing_, asdu, frames_, time_ns)) {
+      throw InputError({.field = "stream.sampled_values",
+                        .cause = fmt::format("the rate of {} changed from {} to {} S/s",
+                                             stream_.Describe(), timing_.rate_hz, *rate_hz),
+                        .remedy = "disregard its last 3 s, and correct any `rate_hz`"});
+    }
     remarks_.CheckSender(frame_, asdu);
     synchronised_ = asdu.synchronised.value_or(false) && timing_.modulus == timing_.rate_hz;
     last_arrival_ns_ = time_ns;

@@ -17,7 +17,8 @@ class SvReceiver {
  public:
   SvReceiver(SampledValuesSettings settings, InputHooks hooks);
 
-  // `packet` has a time. Throws InputError if no single stream fits the settings.
+  // `packet` has a time. Throws InputError if no single stream fits the settings, or if the
+  // stream's rate changes.
   void Add(const Packet& packet);
   // Nothing has arrived up to this time.
   void Idle(std::int64_t now_unix_ns);
@@ -38,6 +39,7 @@ class SvReceiver {
 
   SvStream stream_;
   SvTiming timing_;
+  SvRateWatch rate_watch_;
   std::optional<SvSequencer> sequencer_;
   std::shared_ptr<const InputFormat> format_;
   SvRemarks remarks_;

@@ -162,6 +162,12 @@ def test_other_counters_and_clocks(save):
     expect(save([(0, data) for _, data in declared]), range(100), rate=4800)
 
 
+def test_a_capture_with_two_rates_is_refused(save):
+    """At the one rate, the other part's 50 Hz would read as 60 Hz."""
+    path = save(sv.stream(range(4800), each=8) + sv.stream(range(5760, 14400), 4800, each=8))
+    assert re.search(r"at 4000 S/s before packet \d+, and at 4800 S/s elsewhere", refusal(path))
+
+
 def test_several_streams_are_listed_and_chosen(save):
     other = {"app_id": 0x4001, "sender": bytes.fromhex("0200000000ab")}
     first = sv.stream(SHORT)

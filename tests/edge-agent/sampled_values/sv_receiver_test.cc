@@ -37,8 +37,9 @@ std::string Ber(char tag, const std::string& value) {
 }
 
 // Ia holds `milliamperes`, which tells the samples apart.
-std::string Frame(int count, int milliamperes, int synch = 2, const std::string& name = "MU") {
-  const std::string asdu = Ber('\x80', name) + Ber('\x82', BigEndian(count % kRate, 2)) +
+std::string Frame(int count, int milliamperes, int synch = 2, const std::string& name = "MU",
+                  int rate = kRate) {
+  const std::string asdu = Ber('\x80', name) + Ber('\x82', BigEndian(count % rate, 2)) +
                            Ber('\x85', BigEndian(synch, 1)) +
                            Ber('\x87', BigEndian(milliamperes, 4) + std::string(60, '\0'));
   return std::string(12, '\2') + BigEndian(0x88BA4000, 4) + std::string(6, '\0') +
@@ -144,6 +145,15 @@ TEST_F(SvReceiverTest, ASenderThatFindsItsClockRestartsAndIsDatedFromThenOn) {
   ASSERT_NE(restart, blocks.end());
   EXPECT_EQ(restart->first_time_unix_ns, kSecondNs + 6200 * kStepNs);
   EXPECT_EQ(blocks.front().first_time_unix_ns, std::nullopt);
+}
+
+TEST_F(SvReceiverTest, ASenderThatIsSetToAnotherRateIsNotReadOnAtTheOldOne) {
+  SendRun(0, 2 * kRate);
+  EXPECT_THAT(InputErrorOf([this] {
+                for (int i = 2 * 4800; i < 5 * 4800; ++i)
+                  Send(Frame(i, i, 2, "MU", 4800), i * std::int64_t{1'000'000'000} / 4800);
+              }),
+              HasSubstr("changed from 4000 to 4800 S/s"));
 }
 
 TEST_F(SvReceiverTest, TwoStreamsAreListed) {
