@@ -50,6 +50,21 @@ void Override(const RecordingOptions& given, RecordingOptions& used) {
     used.current_ratio = given.current_ratio;
 }
 
+void RefuseFlagsOfRecordings(const AgentOptions& options, const LiveSettings& live) {
+  if (options.pace || options.loop) {
+    throw InputError({.field = options.pace ? "--pace" : "--loop",
+                      .cause = "a live input sets its own pace",
+                      .remedy = "leave the flag out"});
+  }
+  const RecordingOptions& given = options.recording_options;
+  if (given.sample_rate_hz || !given.sv_stream.empty()) {
+    throw InputError(
+        {.field = given.sample_rate_hz ? "--rate" : "--sv-stream",
+         .cause = "this flag is for a recording",
+         .remedy = "leave it out, and set up the input in [" + live.InputName() + "]"});
+  }
+}
+
 StreamSettings ChooseStream(const AgentOptions& options, const Site& site) {
   StreamSettings stream = FindStream(options, site);
   if (!IsValidName(stream.name)) {
@@ -67,11 +82,7 @@ StreamSettings ChooseStream(const AgentOptions& options, const Site& site) {
                                 "simulator or a live input"});
   }
   if (stream.live) {
-    if (options.pace || options.loop) {
-      throw InputError({.field = options.pace ? "--pace" : "--loop",
-                        .cause = "a live input sets its own pace",
-                        .remedy = "leave the flag out"});
-    }
+    RefuseFlagsOfRecordings(options, *stream.live);
     const auto live = std::make_shared<LiveSettings>(*stream.live);
     Override(options.recording_options, live->options);
     stream.live = live;

@@ -17,6 +17,7 @@ from harness import sampled_values as sv
 from harness.bus import unpack
 from harness.cli import BIN
 from harness.lab import Lab, Program, wait_for
+from harness.messages import TIMEOUT_S
 
 UNSHARE = ["unshare", "--user", "--map-root-user", "--net"]
 VETH = ["ip", "link", "add", "unit", "type", "veth", "peer", "name", "agent"]
@@ -38,6 +39,15 @@ def test_in_a_namespace(scenario, tmp_path):
     )
     assert done.returncode == 0, done.stderr
     print(done.stdout)
+
+
+@pytest.mark.parametrize("flag", ["--rate=4800", "--sv-stream=MU02"])
+def test_a_flag_that_a_live_input_would_ignore_is_refused(lab, flag):
+    site = write_site(lab, "absent")
+    arguments = [BIN / "evenphase-edge-agent", "--site", site, f"--port-offset={lab.offset}", flag]
+    done = subprocess.run(arguments, capture_output=True, text=True, timeout=TIMEOUT_S)
+    assert done.returncode == 2
+    assert "set up the input in [stream.sampled_values]" in done.stderr
 
 
 def write_site(lab, interface):
