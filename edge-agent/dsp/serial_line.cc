@@ -12,6 +12,7 @@
 
 #include <cerrno>
 #include <cmath>
+#include <thread>
 #include <vector>
 
 #include "common/base/error.h"
@@ -78,9 +79,16 @@ SerialLine::SerialLine(const DspSettings& settings)
   }
 }
 
-// Closing a port waits for its output to drain, which a board that does not read never lets it.
+// The last command stops the filter, so it gets time to leave. Closing a port would wait for all
+// its output, which a board that does not read never takes.
 SerialLine::~SerialLine() {
-  if (input_.is_terminal()) ioctl(input_.descriptor(), TCFLSH, TCOFLUSH);
+  if (!input_.is_terminal()) return;
+  for (int waits = 0; waits < 10; ++waits) {
+    int unsent = 0;
+    if (ioctl(input_.descriptor(), TIOCOUTQ, &unsent) == 0 && unsent == 0) return;
+    std::this_thread::sleep_for(std::chrono::milliseconds(10));
+  }
+  ioctl(input_.descriptor(), TCFLSH, TCOFLUSH);
 }
 
 void SerialLine::SetUpPort(const DspSettings& settings) {

@@ -70,6 +70,7 @@ TEST(InputThreadTest, SendsSetpointsAndReferencesInTheDevicesOwnPhases) {
   input.SetSetpoint(Setpoint{.number = 9, .issue_unix_ns = now + 1, .expiry_unix_ns = later});
   ASSERT_TRUE(await_setpoints(3));
   input.Stop();
+  ASSERT_TRUE(await_setpoints(4));  // On a busy machine, Stop does not wait that long.
   EXPECT_THAT(received.setpoints, testing::ElementsAre(7, 0, 9, 0));
   // The source takes -900 W at 60000 V^2, which is -0.015 S, and the filter gives the rest.
   EXPECT_THAT(received.amperes.value_or(PhaseValues{}),

@@ -4,6 +4,8 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
+#include <cstdlib>
 #include <map>
 #include <random>
 
@@ -294,6 +296,20 @@ TEST(DspLineTest, APortMustComeCloseToItsSpeed) {
   EXPECT_EQ(InputErrorOf([] { RequireBaud("port", 921600, 923077); }), "no error");
   EXPECT_THAT(InputErrorOf([] { RequireBaud("port", 921600, 115200); }),
               HasSubstr("cannot run at 921600 baud, and chose 115200"));
+}
+
+// More than the far end takes in before it reads, so that a flush would find some on their way.
+TEST(DspLineTest, WhatIsWrittenLastOutlivesTheClosingOfThePort) {
+  const int board = posix_openpt(O_RDWR | O_NOCTTY);
+  std::array<char, 64> name = {};
+  ASSERT_EQ(unlockpt(board), 0);
+  ASSERT_EQ(ptsname_r(board, name.data(), name.size()), 0);
+  Octets line(6000, 0x55);
+  ASSERT_TRUE(SerialLine({.device = name.data(), .baud = 921600}).Write(line));
+  ssize_t received = 0;
+  for (ssize_t size = 0; (size = read(board, line.data(), line.size())) > 0;) received += size;
+  close(board);
+  EXPECT_EQ(received, 6000);
 }
 
 // The test is the board, at the far end of two pipes.
