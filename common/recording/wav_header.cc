@@ -122,13 +122,24 @@ class WavParser {
     return end;
   }
 
+  bool IsPadding(std::uint64_t from, std::uint64_t end) {
+    constexpr std::uint64_t kStep = 1U << 16U;
+    for (; from < end; from += kStep) {
+      if (Bytes(from, std::min(kStep, end - from)).find_first_not_of('\0') != std::string::npos)
+        return false;
+    }
+    return true;
+  }
+
   std::uint64_t DataSize(const Chunk& data) {
     const bool fits = data.offset + data.size <= file_size_;
     if (fits && data.size > 0 && IsTrailer(After(data))) return data.size;
     // Too little to be the samples of a recorder that stopped before it updated its header.
     constexpr std::uint64_t kMostStrayBytes = 256;
     const std::uint64_t size = FindTrailer(data.offset) - data.offset;
-    if (fits && data.size > 0 && size >= data.size && size - data.size <= kMostStrayBytes) {
+    if (fits && data.size > 0 && size >= data.size &&
+        (size - data.size <= kMostStrayBytes ||
+         IsPadding(data.offset + data.size, data.offset + size))) {
       notes_(fmt::format("{}: {} bytes after the declared samples are left out", path_,
                          size - data.size));
       return data.size;

@@ -100,6 +100,7 @@ UNSET = 0xFFFFFFFF
         ({"size": 300}, "100 samples are declared, and 1001 were found"),
         ({"size": 6000}, "2000 samples are declared, and 1001 were found"),
         ({"after": bytes(40)}, "41 bytes after the declared samples are left out"),
+        ({"after": bytes(70000)}, "70001 bytes after the declared samples are left out"),
     ],
     ids=lambda value: ",".join(value) if isinstance(value, dict) else "",
 )
