@@ -26,12 +26,10 @@ void FollowClockStep(StreamSource& source, Instant start) {
 
 }  // namespace
 
-Agent::Agent(Process& process, const StreamSettings& settings, const Address& bus_in,
-             const Address& bus_out)
+Agent::Agent(Process& process, const StreamSettings& settings, const BusAccess& access)
     : settings_(settings),
       bus_({.program = process.name(),
-            .in = bus_in,
-            .out = bus_out,
+            .access = access,
             .topics = {Topic(kSetpointsTopic, settings.name), Topic(kReceiptsTopic, settings.name)},
             .on_change = [&process](bool connected) { process.SetBusConnected(connected); }}),
       filter_(settings.name, process.metrics()),

@@ -16,8 +16,7 @@ namespace evenphase {
 // Publishes one stream's frames at their pace, and serves its filter between them.
 class Agent {
  public:
-  Agent(Process& process, const StreamSettings& settings, const Address& bus_in,
-        const Address& bus_out);
+  Agent(Process& process, const StreamSettings& settings, const BusAccess& access);
 
   // Until the source ends or a stop signal comes.
   void Run();

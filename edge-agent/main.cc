@@ -97,9 +97,9 @@ void Run(const std::string& name, const AgentOptions& options) {
   const Site site = options.ReadSite();
   const StreamSettings stream = ChooseStream(options, site);
   Process process(name, options, stream.metrics_address);
-  Agent(process, stream, options.Choose("--bus-in", options.bus_in, site.bus_in),
-        options.Choose("--bus-out", options.bus_out, site.bus_out))
-      .Run();
+  BusAccess access = options.ChooseBus(site, "agent-" + stream.name);
+  access.one_at_a_time = true;
+  Agent(process, stream, access).Run();
 }
 
 }  // namespace

@@ -17,8 +17,7 @@ std::optional<double> If(bool present, double value) {
 
 LiveTable::LiveTable(const Address& bus_in, const Address& bus_out, const OutputOptions& output)
     : bus_({.program = "evenphase-demo",
-            .in = bus_in,
-            .out = bus_out,
+            .access = {.buses = {{bus_in, bus_out}}},
             .topics = {std::string(kSamplesTopic), std::string(kReferencesTopic),
                        std::string(kMeasurementsTopic), std::string(kStatesTopic)}}),
       table_(std::cout, output) {

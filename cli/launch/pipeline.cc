@@ -36,8 +36,8 @@ Pipeline::Pipeline(const std::string& site_path, PipelineOptions options)
   }
   if (options_.store == "") throw InputError(EmptyStoreLocation());
   const Site site = ReadSite(site_path);
-  bus_in_ = Claim(site.bus_in, "the bus's input");
-  bus_out_ = Claim(site.bus_out, "the bus's output");
+  bus_in_ = Claim(site.buses.front().in, "the bus's input");
+  bus_out_ = Claim(site.buses.front().out, "the bus's output");
   Add(Stage::kBus, "bus", site.bus_metrics).serves =
       fmt::format("in tcp://{}, out tcp://{}", bus_in_.Text(), bus_out_.Text());
   for (const auto& [name, addresses] : {std::pair{"sequence", site.sequence},

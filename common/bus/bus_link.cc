@@ -36,12 +36,12 @@ BusLink::BusLink(Settings settings)
     : settings_(std::move(settings)),
       heartbeat_topic_(Topic(kHeartbeatsTopic,
                              fmt::format("{}.{:08x}", settings_.program, std::random_device()()))),
-      publisher_(MakeSocket(context_, zmq::socket_type::xpub, settings_.in)),
-      subscriber_(MakeSocket(context_, zmq::socket_type::sub, settings_.out)) {
-  Connect(publisher_, settings_.in);
+      publisher_(MakeSocket(context_, zmq::socket_type::xpub, settings_.access.buses.front().in)),
+      subscriber_(MakeSocket(context_, zmq::socket_type::sub, settings_.access.buses.front().out)) {
+  Connect(publisher_, settings_.access.buses.front().in);
   // Connected first, the socket sends its subscriptions in the order in which they are made.
-  Connect(subscriber_, settings_.out);
-  for (const std::string& topic : settings_.topics) subscriber_.set(zmq::sockopt::subscribe, topic);
+  Connect(subscriber_, settings_.access.buses.front().out);
+  for (const std::string& topic : settings_.topics) Subscribe(topic);
   subscriber_.set(zmq::sockopt::subscribe, heartbeat_topic_);
 }
 
@@ -49,6 +49,14 @@ void BusLink::Publish(const std::string& topic, const google::protobuf::MessageL
   std::array frames = {zmq::message_t(topic), zmq::message_t(message.ByteSizeLong())};
   message.SerializeWithCachedSizesToArray(frames[1].data<std::uint8_t>());
   SendFrames(publisher_, frames);
+}
+
+void BusLink::Subscribe(const std::string& topic) {
+  if (topics_.insert(topic).second) subscriber_.set(zmq::sockopt::subscribe, topic);
+}
+
+void BusLink::Unsubscribe(const std::string& topic) {
+  if (topics_.erase(topic) > 0) subscriber_.set(zmq::sockopt::unsubscribe, topic);
 }
 
 std::optional<BusMessage> BusLink::Receive(milliseconds timeout) {
@@ -106,9 +114,8 @@ void BusLink::SetConnected(bool connected) {
 
 // ZeroMQ matches prefixes, so a subscription to samples/a brings samples/ab too.
 bool BusLink::Wants(const std::string& topic) const {
-  return std::ranges::any_of(settings_.topics, [&](const std::string& wanted) {
-    return wanted.ends_with('/') ? topic.starts_with(wanted) : topic == wanted;
-  });
+  return topics_.contains(topic) ||
+         topics_.contains(std::string_view(topic).substr(0, topic.find('/') + 1));
 }
 
 }  // namespace evenphase

@@ -11,7 +11,7 @@
 #include <zmq.hpp>
 
 #include "common/runtime/clock.h"
-#include "common/site/address.h"
+#include "common/runtime/process.h"
 
 namespace evenphase {
 
@@ -30,8 +30,7 @@ class BusLink {
  public:
   struct Settings {
     std::string program;
-    Address in;
-    Address out;
+    BusAccess access;
     // A topic that ends in '/' takes every name; any other takes only itself.
     std::vector<std::string> topics;
     std::function<void(bool connected)> on_change;
@@ -40,6 +39,9 @@ class BusLink {
   explicit BusLink(Settings settings);
 
   void Publish(const std::string& topic, const google::protobuf::MessageLite& message);
+  // Topics as in the settings. Messages of one that was given up are no longer received.
+  void Subscribe(const std::string& topic);
+  void Unsubscribe(const std::string& topic);
   // Absent at the timeout, and possibly before it.
   std::optional<BusMessage> Receive(std::chrono::milliseconds timeout);
 
@@ -57,6 +59,7 @@ class BusLink {
   zmq::context_t context_;
   zmq::socket_t publisher_;
   zmq::socket_t subscriber_;
+  std::set<std::string, std::less<>> topics_;
   std::set<std::string> listened_prefixes_;
   Instant last_beat_;
   Instant last_heard_;

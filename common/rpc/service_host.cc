@@ -72,6 +72,8 @@ int RunServiceProgram(int argc, const char* const* argv, const Command::Help& he
   return RunProgram(argc, argv, help, [&](Command& command) {
     AddProcessFlags(command, options);
     command.AddFlag("--grpc-address", "ADDRESS", &options.grpc_address, "Where to serve gRPC");
+    command.AddFlag("--replica", "NAME", &options.replica,
+                    "This replica's name among the others (the host's name and the gRPC port)");
     if (add_flags) add_flags(command);
     command.OnRun([&] { run(options, options.ReadSite()); });
   });
@@ -105,8 +107,7 @@ void RunService(Process& process, const ServiceOptions& options, const Site& sit
   }
 
   BusLink bus({.program = process.name(),
-               .in = options.Choose("--bus-in", options.bus_in, site.bus_in),
-               .out = options.Choose("--bus-out", options.bus_out, site.bus_out),
+               .access = options.ChooseBus(site, process.identity()),
                .topics = hosted.worker.Topics(),
                .on_change = [&](bool connected) {
                  health.SetServingStatus("bus", connected);

@@ -16,6 +16,7 @@ namespace evenphase {
 
 struct ServiceOptions : ProcessOptions {
   std::optional<std::string> grpc_address;
+  std::optional<std::string> replica;
 };
 
 // All of a service's main(): reads the flags and the site file, and calls `run`.
@@ -35,6 +36,8 @@ class BusWorker {
   virtual void OnIdle(BusLink& bus) = 0;
   // Follows a stop signal. The bus and gRPC are still there.
   virtual void OnStop(BusLink& /*bus*/) {}
+  // An operator tells this replica to hand its work to the others, or to take its share again.
+  virtual void SetDraining(bool /*draining*/) {}
 };
 
 struct NamedService {

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <exception>
+#include <filesystem>
 #include <utility>
 
 #include "common/runtime/log.h"
@@ -30,6 +31,22 @@ Address ProcessOptions::ChooseToListen(const std::string& flag,
   return address;
 }
 
+std::optional<std::string> ProcessOptions::KeysOf(const Site& from_site,
+                                                  const std::string& identity) const {
+  const std::optional<std::string>& folder = keys ? keys : from_site.keys;
+  if (!folder) return std::nullopt;
+  const std::filesystem::path own = std::filesystem::path(*folder) / identity;
+  std::error_code ignored;
+  return std::filesystem::is_directory(own, ignored) ? own.string() : *folder;
+}
+
+BusAccess ProcessOptions::ChooseBus(const Site& from_site, const std::string& identity) const {
+  const BusAddresses& first = from_site.buses.front();
+  return {
+      .buses = {{Choose("--bus-in", bus_in, first.in), Choose("--bus-out", bus_out, first.out)}},
+      .keys = KeysOf(from_site, identity)};
+}
+
 void AddProcessFlags(Command& command, ProcessOptions& options) {
   command.ReadEnvironment();
   command.AddFlag("--site", "FILE", &options.site,
@@ -40,6 +57,7 @@ void AddProcessFlags(Command& command, ProcessOptions& options) {
                   "Where messages leave the bus (127.0.0.1:5556)");
   command.AddFlag("--metrics-address", "ADDRESS", &options.metrics_address,
                   "Where to serve /metrics, /healthz and /readyz");
+  command.AddFlag("--keys", "FOLDER", &options.keys, "The keys that `evenphase keys` made");
   command.AddFlag("--port-offset", "N", &options.port_offset,
                   "Added to every port that no flag gives");
   command.AddChoice("--log-level", &options.log_level, LogLevelNames(), "The least that is logged");

@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "common/program/command_line.h"
 #include "common/runtime/metrics.h"
@@ -10,12 +11,22 @@
 
 namespace evenphase {
 
+// How a process reaches the bus.
+struct BusAccess {
+  std::vector<BusAddresses> buses;
+  // The folder of this process's own keys. Without one, the link is plain.
+  std::optional<std::string> keys;
+  // An agent uses one bus, and goes to the next when that fails. A service uses all at once.
+  bool one_at_a_time = false;
+};
+
 // The flags that every long-running program takes.
 struct ProcessOptions {
   std::optional<std::string> site;
   std::optional<std::string> bus_in;
   std::optional<std::string> bus_out;
   std::optional<std::string> metrics_address;
+  std::optional<std::string> keys;
   int port_offset = 0;
   std::string log_level = "info";
   bool insecure = false;
@@ -28,6 +39,10 @@ struct ProcessOptions {
   // The same for an address to listen on, which needs --insecure unless it is on loopback.
   Address ChooseToListen(const std::string& flag, const std::optional<std::string>& given,
                          const Address& from_site) const;
+  // The folder with the keys of `identity`, such as "sequence" or "agent-feeder-1", if there are
+  // keys. --keys may name that folder itself, or the one above it.
+  std::optional<std::string> KeysOf(const Site& from_site, const std::string& identity) const;
+  BusAccess ChooseBus(const Site& from_site, const std::string& identity) const;
 };
 
 // Also makes these and later flags read EVENPHASE_* variables.
@@ -42,6 +57,8 @@ class Process {
   ~Process();
 
   const std::string& name() const { return name_; }
+  // The name without "evenphase-".
+  std::string identity() const { return name_.substr(name_.find('-') + 1); }
   Metrics& metrics() { return metrics_; }
   void SetBusConnected(bool connected);
 

@@ -20,6 +20,12 @@ struct Address {
   Address Shifted(int port_offset) const;
 };
 
+// The two ends of one instance of the bus.
+struct BusAddresses {
+  Address in = {.port = 5555};
+  Address out = {.port = 5556};
+};
+
 // Reads "host:port", "tcp://host:port" or a port alone. `where` places the error.
 Address ParseAddress(std::string_view text, Problem where);
 

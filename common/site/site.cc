@@ -21,11 +21,35 @@ void ReadAddress(const ConfigTable& table, const std::string& key, Address& addr
   if (table.Has(key)) address = ParseAddress(table.Text(key), Where(table, key));
 }
 
+// One address or a list of them.
+std::vector<Address> ReadAddressList(const ConfigTable& table, const std::string& key,
+                                     const Address& otherwise) {
+  if (!table.Has(key)) return {otherwise};
+  std::vector<Address> addresses;
+  for (const std::string& text :
+       table.IsList(key) ? table.Texts(key) : std::vector{table.Text(key)})
+    addresses.push_back(ParseAddress(text, Where(table, key)));
+  if (addresses.empty()) table.Fail(key, "the list is empty", "give an address, or remove the key");
+  return addresses;
+}
+
+std::vector<BusAddresses> ReadBuses(const ConfigTable& table) {
+  const std::vector<Address> in = ReadAddressList(table, "in_address", BusAddresses().in);
+  const std::vector<Address> out = ReadAddressList(table, "out_address", BusAddresses().out);
+  if (in.size() != out.size()) {
+    table.Fail(in.size() > out.size() ? "in_address" : "out_address",
+               "in_address and out_address differ in length", "give both for each bus");
+  }
+  std::vector<BusAddresses> buses;
+  buses.reserve(in.size());
+  for (std::size_t n = 0; n < in.size(); ++n) buses.push_back({in[n], out[n]});
+  return buses;
+}
+
 void ReadAddresses(const ConfigTable& root, Site& site) {
   if (const std::optional<ConfigTable> bus = root.OptionalTable("bus")) {
     bus->AllowOnly({"in_address", "out_address", "metrics_address"});
-    ReadAddress(*bus, "in_address", site.bus_in);
-    ReadAddress(*bus, "out_address", site.bus_out);
+    site.buses = ReadBuses(*bus);
     ReadAddress(*bus, "metrics_address", site.bus_metrics);
   }
   for (const auto& [key, addresses] : {std::pair{"sequence", &site.sequence},
@@ -33,7 +57,9 @@ void ReadAddresses(const ConfigTable& root, Site& site) {
                                        {"compensation", &site.compensation}}) {
     if (const std::optional<ConfigTable> service = root.OptionalTable(key)) {
       std::vector<std::string> keys = {"grpc_address", "metrics_address"};
-      if (addresses == &site.sequence) keys.emplace_back("silent_after_s");
+      if (addresses == &site.sequence)
+        keys.insert(keys.end(), {"silent_after_s", "checkpoint_s", "most_streams"});
+      if (addresses == &site.loadflow) keys.emplace_back("most_solves");
       service->AllowOnly(keys);
       ReadAddress(*service, "grpc_address", addresses->grpc);
       ReadAddress(*service, "metrics_address", addresses->metrics);
@@ -43,6 +69,34 @@ void ReadAddresses(const ConfigTable& root, Site& site) {
 
 std::string ReadPath(const ConfigTable& table, std::string_view key) {
   return std::filesystem::path(table.file()).parent_path() / table.Text(key);
+}
+
+void ReadServiceSettings(const ConfigTable& root, Site& site) {
+  if (const std::optional<ConfigTable> sequence = root.OptionalTable("sequence")) {
+    site.silent_after_seconds =
+        sequence->OptionalNumber("silent_after_s", {0.1, kForgetStreamAfterSeconds})
+            .value_or(site.silent_after_seconds);
+    site.checkpoint_seconds =
+        sequence->OptionalNumber("checkpoint_s", {0.1, 3600}).value_or(site.checkpoint_seconds);
+    site.most_streams =
+        sequence->OptionalInteger("most_streams", {1, 100000}).value_or(site.most_streams);
+  }
+  if (const auto loadflow = root.OptionalTable("loadflow"))
+    site.most_solves = loadflow->OptionalInteger("most_solves", {1, 1024});
+  if (const std::optional<ConfigTable> replicas = root.OptionalTable("replicas")) {
+    replicas->AllowOnly({"lease_s"});
+    site.lease_seconds =
+        replicas->OptionalNumber("lease_s", {0.5, 600}).value_or(site.lease_seconds);
+  }
+}
+
+SpoolSettings ReadSpool(const ConfigTable& table) {
+  SpoolSettings spool = {.megabytes = table.OptionalNumber("spool_mb", {0.1, 1e7})};
+  if (!table.Has("spool")) return spool;
+  const std::string text = table.Text("spool");
+  if (text.empty()) table.Fail("spool", "the text is empty", "give a folder, or \"memory\"");
+  spool.location = text == kMemorySpool ? text : ReadPath(table, "spool");
+  return spool;
 }
 
 // Reads the text of `key`, and adds it to the texts `taken` by earlier tables.
@@ -135,7 +189,8 @@ StreamSettings ReadStream(const ConfigTable& table, std::vector<std::string>& na
   const std::vector<std::string> live_keys = {"channel", "follow_clock"};
   std::vector<std::string> sources = {"recording", "simulator"};
   sources.insert(sources.end(), LiveInputKeys().begin(), LiveInputKeys().end());
-  std::vector<std::string> keys = {"name", "pace", "loop", "metrics_address", "quality"};
+  std::vector<std::string> keys = {"name",    "pace",  "loop",    "metrics_address",
+                                   "quality", "spool", "spool_mb"};
   for (const std::vector<std::string>& more : {sources, channel_keys, live_keys})
     keys.insert(keys.end(), more.begin(), more.end());
   table.AllowOnly(keys);
@@ -147,6 +202,7 @@ StreamSettings ReadStream(const ConfigTable& table, std::vector<std::string>& na
   stream.full_speed = table.Choice("pace", {"real-time", "full-speed"}, 0) == 1;
   stream.loop = table.Flag("loop", false);
   stream.quality = ReadQualitySettings(table, site_quality);
+  stream.spool = ReadSpool(table);
   const std::string source = ChooseSource(table, sources);
   if (std::ranges::count(LiveInputKeys(), source) > 0) {
     stream.live =
@@ -204,14 +260,11 @@ Site ParseSite(std::string_view text, const std::string& path) {
   const ConfigTable root = ConfigTable::Parse(text, path);
   root.Version(kSiteVersion);
   root.AllowOnly({"version", "bus", "sequence", "loadflow", "compensation", "stream", "network",
-                  "compensator", "quality", "store"});
+                  "compensator", "quality", "store", "keys", "replicas"});
   Site site;
   ReadAddresses(root, site);
-  if (const std::optional<ConfigTable> sequence = root.OptionalTable("sequence")) {
-    site.silent_after_seconds =
-        sequence->OptionalNumber("silent_after_s", {0.1, kForgetStreamAfterSeconds})
-            .value_or(site.silent_after_seconds);
-  }
+  ReadServiceSettings(root, site);
+  if (root.Has("keys")) site.keys = ReadPath(root, "keys");
   site.quality = ReadQualitySettings(root, {});
   site.store = ReadStoreSettings(root);
   std::vector<std::string> streams;

@@ -22,6 +22,14 @@ inline constexpr double kForgetStreamAfterSeconds = 60;
 
 struct LiveSettings;
 
+inline constexpr std::string_view kMemorySpool = "memory";
+
+// The agent chooses what is absent.
+struct SpoolSettings {
+  std::optional<std::string> location;  // A folder, or kMemorySpool.
+  std::optional<double> megabytes;
+};
+
 // Without a recording, a simulator or a live input, the stream comes from an agent that runs
 // elsewhere.
 struct StreamSettings {
@@ -34,6 +42,7 @@ struct StreamSettings {
   bool loop = false;
   Address metrics_address = {.port = kFirstEdgeMetricsPort};
   QualitySettings quality;
+  SpoolSettings spool;
 
   bool HasSource() const { return recording || simulator || live; }
   bool IsEndless() const {
@@ -66,8 +75,9 @@ struct ServiceAddresses {
 };
 
 struct Site {
-  Address bus_in = {.port = 5555};
-  Address bus_out = {.port = 5556};
+  std::vector<BusAddresses> buses = {BusAddresses()};  // Never empty.
+  // The folder that `evenphase keys` made.
+  std::optional<std::string> keys;
   Address bus_metrics = {.port = 9460};
   ServiceAddresses sequence = {{.port = 50051}, {.port = 9461}};
   ServiceAddresses loadflow = {{.port = 50052}, {.port = 9462}};
@@ -76,6 +86,13 @@ struct Site {
   QualitySettings quality;
   // A stream without a frame for this long has ended.
   double silent_after_seconds = 10;
+  // How often the sequence service commits the state of a stream.
+  double checkpoint_seconds = 30;
+  // A replica that is silent for this long loses what it owns.
+  double lease_seconds = 5;
+  // Of one replica. Without a number, the solves follow the number of cores.
+  int most_streams = 10000;
+  std::optional<int> most_solves;
   StoreSettings store;
   std::vector<StreamSettings> streams;
   std::vector<NetworkSettings> networks;

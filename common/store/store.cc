@@ -25,7 +25,10 @@ class SqlStore final : public Store {
     }
   }
 
-  void Write(const StoreBatch& batch) override { Call(WriteRows, batch); }
+  std::vector<std::string> Write(const StoreBatch& batch) override {
+    Call(WriteRows, batch);
+    return {};
+  }
 
   std::vector<StoredStream> Streams() override {
     std::vector<StoredStream> streams;

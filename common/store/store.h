@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <optional>
 #include <stdexcept>
@@ -30,9 +31,30 @@ struct StreamEvent {
   Event event;
 };
 
+// What the next owner of a stream needs to go on as if nothing had happened. It replaces the
+// stream's last checkpoint, whose provisional rows go with it.
+struct StreamCheckpoint {
+  std::string stream;
+  std::string state;  // Opaque. An empty one leaves the stream without a checkpoint.
+  // Work is under way that no row holds, so the stream needs an owner even if it never comes back.
+  bool is_open = false;
+  // What was under way when the stream fell silent. They are read like other rows, but any final
+  // row with the same key replaces them, and they replace none.
+  std::vector<Interval> provisional_intervals;
+  std::vector<Event> provisional_events;
+  // The last checkpoint could not be used, so its provisional rows become final.
+  bool keeps_provisional_rows = false;
+};
+
 struct StoreBatch {
   std::vector<StreamInterval> intervals;
   std::vector<StreamEvent> events;
+  // Written after the rows above.
+  std::vector<StreamCheckpoint> checkpoints;
+  // A stream that is named here is written only while its lease still has this fence. At a fence of
+  // 0, it is written unless a replica other than `replica` holds a lease that has not expired.
+  std::map<std::string, std::int64_t> fences;
+  std::string replica;
 };
 
 // Selects by start time. `to_unix_ns` itself is outside.
@@ -85,7 +107,8 @@ class Store {
   // All of it or none. Writing a row again doubles nothing: an interval is known by its stream,
   // kind, start and lead, and of two the one that covers more stays. An event is known likewise.
   // Of two that cover the same, the later stays. Parts of an interval are read back joined.
-  virtual void Write(const StoreBatch& batch) = 0;
+  // Returns the streams that their fence kept out, whose rows and checkpoints are left unwritten.
+  virtual std::vector<std::string> Write(const StoreBatch& batch) = 0;
 
   virtual std::vector<StoredStream> Streams() = 0;
   virtual Page<Interval> ReadIntervals(const IntervalQuery& query, const PageRequest& page) = 0;

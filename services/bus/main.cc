@@ -7,8 +7,8 @@ int main(int argc, char** argv) {
   const auto run = [&] {
     const Site site = options.ReadSite();
     Process process(name, options, site.bus_metrics);
-    RunProxy(process, options.ChooseToListen("--bus-in", options.bus_in, site.bus_in),
-             options.ChooseToListen("--bus-out", options.bus_out, site.bus_out));
+    RunProxy(process, options.ChooseToListen("--bus-in", options.bus_in, site.buses.front().in),
+             options.ChooseToListen("--bus-out", options.bus_out, site.buses.front().out));
   };
   return RunProgram(
       argc, argv,

@@ -61,7 +61,7 @@ expiry_s = 2.5
 
 TEST(SiteTest, DefaultPortsAreThoseOfTheContract) {
   const Site site = ParseSite("version = 1", "site.toml");
-  EXPECT_THAT((std::vector{site.bus_in.port, site.bus_out.port, site.sequence.grpc.port,
+  EXPECT_THAT((std::vector{site.buses[0].in.port, site.buses[0].out.port, site.sequence.grpc.port,
                            site.loadflow.grpc.port, site.compensation.grpc.port,
                            site.bus_metrics.port, site.sequence.metrics.port,
                            site.loadflow.metrics.port, site.compensation.metrics.port}),
