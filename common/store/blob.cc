@@ -4,20 +4,12 @@
 #include <bit>
 #include <cmath>
 
+#include "common/base/crc32.h"
+
 namespace evenphase {
 namespace {
 
 constexpr std::size_t kCrcBytes = 4;
-
-constexpr auto kCrcTable = [] {
-  std::array<std::uint32_t, 256> table{};
-  for (std::uint32_t byte = 0; byte < table.size(); ++byte) {
-    std::uint32_t crc = byte;
-    for (int bit = 0; bit < 8; ++bit) crc = (crc >> 1U) ^ ((crc & 1U) != 0 ? 0xEDB88320U : 0U);
-    table[byte] = crc;
-  }
-  return table;
-}();
 
 double Finite(double value) {
   if (!std::isfinite(value)) throw BlobError("it holds a number that is not finite");
@@ -25,12 +17,6 @@ double Finite(double value) {
 }
 
 }  // namespace
-
-std::uint32_t Crc32(std::string_view bytes) {
-  std::uint32_t crc = ~0U;
-  for (const unsigned char byte : bytes) crc = kCrcTable[(crc ^ byte) & 0xFFU] ^ (crc >> 8U);
-  return ~crc;
-}
 
 void BlobWriter::Fixed(std::uint64_t bits, std::size_t size) {
   for (std::size_t b = 0; b < size; ++b) bytes_ += static_cast<char>(bits >> (8 * b));

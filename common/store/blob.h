@@ -17,9 +17,6 @@ class BlobError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-// As in zlib and PNG.
-std::uint32_t Crc32(std::string_view bytes);
-
 class BlobWriter {
  public:
   explicit BlobWriter(std::uint8_t version) : bytes_(1, static_cast<char>(version)) {}

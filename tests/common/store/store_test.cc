@@ -2,6 +2,7 @@
 #include <cmath>
 #include <random>
 
+#include "common/base/crc32.h"
 #include "common/store/blob.h"
 #include "common/store/codec.h"
 #include "tests/common/store/fixtures.h"
