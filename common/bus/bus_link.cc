@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <random>
+#include <set>
 #include <utility>
 
 #include "common/bus/sockets.h"
@@ -32,7 +33,34 @@ void Connect(zmq::socket_t& socket, const Address& address) {
 
 }  // namespace
 
-BusLink::BusLink(Settings settings)
+class BusLink::State {
+ public:
+  explicit State(Settings settings);
+  void Publish(const std::string& topic, const google::protobuf::MessageLite& message);
+  void Subscribe(const std::string& topic);
+  void Unsubscribe(const std::string& topic);
+  std::optional<BusMessage> Receive(milliseconds timeout);
+  bool connected() const { return connected_; }
+  bool HasListener(const std::string& topic) const;
+
+ private:
+  void KeepAlive();
+  void SetConnected(bool connected);
+  bool Wants(const std::string& topic) const;
+
+  Settings settings_;
+  std::string heartbeat_topic_;
+  zmq::context_t context_;
+  zmq::socket_t publisher_;
+  zmq::socket_t subscriber_;
+  std::set<std::string, std::less<>> topics_;
+  std::set<std::string> listened_prefixes_;
+  Instant last_beat_;
+  Instant last_heard_;
+  bool connected_ = false;
+};
+
+BusLink::State::State(Settings settings)
     : settings_(std::move(settings)),
       heartbeat_topic_(Topic(kHeartbeatsTopic,
                              fmt::format("{}.{:08x}", settings_.program, std::random_device()()))),
@@ -45,21 +73,22 @@ BusLink::BusLink(Settings settings)
   subscriber_.set(zmq::sockopt::subscribe, heartbeat_topic_);
 }
 
-void BusLink::Publish(const std::string& topic, const google::protobuf::MessageLite& message) {
+void BusLink::State::Publish(const std::string& topic,
+                             const google::protobuf::MessageLite& message) {
   std::array frames = {zmq::message_t(topic), zmq::message_t(message.ByteSizeLong())};
   message.SerializeWithCachedSizesToArray(frames[1].data<std::uint8_t>());
   SendFrames(publisher_, frames);
 }
 
-void BusLink::Subscribe(const std::string& topic) {
+void BusLink::State::Subscribe(const std::string& topic) {
   if (topics_.insert(topic).second) subscriber_.set(zmq::sockopt::subscribe, topic);
 }
 
-void BusLink::Unsubscribe(const std::string& topic) {
+void BusLink::State::Unsubscribe(const std::string& topic) {
   if (topics_.erase(topic) > 0) subscriber_.set(zmq::sockopt::unsubscribe, topic);
 }
 
-std::optional<BusMessage> BusLink::Receive(milliseconds timeout) {
+std::optional<BusMessage> BusLink::State::Receive(milliseconds timeout) {
   const Instant deadline = Now() + timeout;
   while (true) {
     KeepAlive();
@@ -86,12 +115,12 @@ std::optional<BusMessage> BusLink::Receive(milliseconds timeout) {
   }
 }
 
-bool BusLink::HasListener(const std::string& topic) const {
+bool BusLink::State::HasListener(const std::string& topic) const {
   return std::ranges::any_of(listened_prefixes_,
                              [&](const std::string& prefix) { return topic.starts_with(prefix); });
 }
 
-void BusLink::KeepAlive() {
+void BusLink::State::KeepAlive() {
   // The bus passes subscriptions on as a byte, 1 to start or 0 to end, and the prefix.
   for (auto frames = ReceiveFrames(publisher_); !frames.empty();
        frames = ReceiveFrames(publisher_)) {
@@ -107,15 +136,29 @@ void BusLink::KeepAlive() {
   Publish(heartbeat_topic_, heartbeat);
 }
 
-void BusLink::SetConnected(bool connected) {
+void BusLink::State::SetConnected(bool connected) {
   if (std::exchange(connected_, connected) != connected && settings_.on_change)
     settings_.on_change(connected);
 }
 
 // ZeroMQ matches prefixes, so a subscription to samples/a brings samples/ab too.
-bool BusLink::Wants(const std::string& topic) const {
+bool BusLink::State::Wants(const std::string& topic) const {
   return topics_.contains(topic) ||
          topics_.contains(std::string_view(topic).substr(0, topic.find('/') + 1));
 }
+
+BusLink::BusLink(Settings settings) : state_(std::make_unique<State>(std::move(settings))) {}
+BusLink::~BusLink() = default;
+
+void BusLink::Publish(const std::string& topic, const google::protobuf::MessageLite& message) {
+  state_->Publish(topic, message);
+}
+void BusLink::Subscribe(const std::string& topic) { state_->Subscribe(topic); }
+void BusLink::Unsubscribe(const std::string& topic) { state_->Unsubscribe(topic); }
+std::optional<BusMessage> BusLink::Receive(milliseconds timeout) {
+  return state_->Receive(timeout);
+}
+bool BusLink::connected() const { return state_->connected(); }
+bool BusLink::HasListener(const std::string& topic) const { return state_->HasListener(topic); }
 
 }  // namespace evenphase

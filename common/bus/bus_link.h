@@ -4,8 +4,8 @@
 
 #include <chrono>
 #include <functional>
+#include <memory>
 #include <optional>
-#include <set>
 #include <string>
 #include <vector>
 #include <zmq.hpp>
@@ -24,8 +24,7 @@ struct BusMessage {
   }
 };
 
-// A process's two connections to the bus. It belongs to one thread, which must keep calling
-// Receive.
+// A process's connections to the buses. It belongs to one thread, which must keep calling Receive.
 class BusLink {
  public:
   struct Settings {
@@ -37,6 +36,9 @@ class BusLink {
   };
 
   explicit BusLink(Settings settings);
+  BusLink(const BusLink&) = delete;
+  BusLink& operator=(const BusLink&) = delete;
+  ~BusLink();
 
   void Publish(const std::string& topic, const google::protobuf::MessageLite& message);
   // Topics as in the settings. Messages of one that was given up are no longer received.
@@ -46,24 +48,12 @@ class BusLink {
   std::optional<BusMessage> Receive(std::chrono::milliseconds timeout);
 
   // Its own heartbeat came back lately. The subscriptions went before that one, so they hold.
-  bool connected() const { return connected_; }
+  bool connected() const;
   bool HasListener(const std::string& topic) const;
 
  private:
-  void KeepAlive();
-  void SetConnected(bool connected);
-  bool Wants(const std::string& topic) const;
-
-  Settings settings_;
-  std::string heartbeat_topic_;
-  zmq::context_t context_;
-  zmq::socket_t publisher_;
-  zmq::socket_t subscriber_;
-  std::set<std::string, std::less<>> topics_;
-  std::set<std::string> listened_prefixes_;
-  Instant last_beat_;
-  Instant last_heard_;
-  bool connected_ = false;
+  class State;
+  std::unique_ptr<State> state_;
 };
 
 }  // namespace evenphase
