@@ -1,0 +1,4 @@
+evenphase_library(certificates LAYER runtime
+  SOURCES certificates.cc
+  PUBLIC evenphase::base
+  PRIVATE PkgConfig::crypto)
