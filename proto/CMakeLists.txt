@@ -20,12 +20,12 @@ endfunction()
 
 # The messages need no gRPC, so the edge agent and the CLI link none.
 evenphase_generate(messages pb
-  bus compensation fault history loadflow measurement network_source network_state phasor samples
-  sequence setpoint)
+  admin bus compensation fault history loadflow measurement network_source network_state phasor
+  samples sequence setpoint)
 evenphase_library(messages LAYER runtime SOURCES ${messages} PUBLIC protobuf::libprotobuf)
 target_include_directories(evenphase_messages SYSTEM PUBLIC "${generated}")
 
-evenphase_generate(stubs grpc.pb compensation history loadflow sequence)
+evenphase_generate(stubs grpc.pb admin compensation history loadflow sequence)
 evenphase_library(stubs LAYER runtime SOURCES ${stubs} PUBLIC evenphase::messages PkgConfig::grpc)
 
 # Every message in one file, for clients without reflection and for listeners on the bus.

@@ -1,4 +1,4 @@
 evenphase_library(rpc LAYER runtime
-  SOURCES service_host.cc status.cc
+  SOURCES call_metrics.cc service_host.cc status.cc
   PUBLIC evenphase::bus evenphase::stubs
   PRIVATE ${EVENPHASE_GRPC_REFLECTION})

@@ -15,10 +15,14 @@
 #include <utility>
 #include <vector>
 
+#include "common/rpc/call_metrics.h"
 #include "common/runtime/clock.h"
 #include "common/runtime/stop_signal.h"
 
 namespace evenphase {
+
+inline constexpr std::size_t kLongestWatchQueue = 512;
+inline constexpr std::size_t kMostWatchersOfAKind = 128;
 
 enum class FeedKind {
   // A result replaces the one before. A watcher starts with the newest, and ends at a stop signal.
@@ -33,8 +37,8 @@ template <typename Result>
 class Feed {
  public:
   using Shared = std::shared_ptr<const Result>;
-  static constexpr std::size_t kLongestQueue = 512;
-  static constexpr std::size_t kMostWatchers = 128;
+  static constexpr std::size_t kLongestQueue = kLongestWatchQueue;
+  static constexpr std::size_t kMostWatchers = kMostWatchersOfAKind;
 
   explicit Feed(FeedKind kind = FeedKind::kStates) : kind_(kind) {}
 
@@ -79,13 +83,16 @@ class Feed {
                      std::function<bool(const Result&)> wanted = {}) {
     std::unique_lock lock(mutex_);
     if (watchers_.size() >= kMostWatchers) {
-      return {grpc::StatusCode::RESOURCE_EXHAUSTED,
-              "there are too many watchers; end one, or watch everything in one call"};
+      lock.unlock();
+      return Refuse(RefusalReason::kWatchers, "there are too many watchers, as the limit is " +
+                                                  std::to_string(kMostWatchers) +
+                                                  "; end one, or watch everything in one call");
     }
     const auto watcher =
         watchers_.insert(watchers_.end(), {.name = name, .wanted = std::move(wanted)});
     for (const auto& [known, result] : newest_) watcher->Offer(known, result);
     lock.unlock();
+    CountWatchers(1);
     writer.SendInitialMetadata();
     while (!HasEnded(*watcher) && !context.IsCancelled()) {
       const auto [result, missed] = Take(*watcher);
@@ -97,6 +104,7 @@ class Feed {
     }
     lock.lock();
     watchers_.erase(watcher);
+    CountWatchers(-1);
     if (!StopRequested()) return grpc::Status::CANCELLED;
     return {grpc::StatusCode::UNAVAILABLE, "the service is stopping; call again when it is back"};
   }
@@ -115,6 +123,7 @@ class Feed {
       if (queue.size() <= kLongestQueue) return;
       queue.pop_front();
       ++missed;
+      CountMissedResult();
     }
   };
 

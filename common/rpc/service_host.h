@@ -17,6 +17,8 @@ namespace evenphase {
 struct ServiceOptions : ProcessOptions {
   std::optional<std::string> grpc_address;
   std::optional<std::string> replica;
+  bool require_client_certificate = false;
+  int grpc_threads = 1024;
 };
 
 // All of a service's main(): reads the flags and the site file, and calls `run`.
@@ -58,8 +60,9 @@ struct HostedService {
   std::vector<HealthProbe> probes;
 };
 
-// Serves gRPC, with health and reflection, and runs the worker until a stop signal. One-shot calls
-// need no bus, so the service is healthy without one; the name "bus" follows that link.
+// Serves gRPC, with health, reflection and the AdminService, and runs the worker until a stop
+// signal. One-shot calls need no bus, so the service is healthy without one; the name "bus" follows
+// that link.
 void RunService(Process& process, const ServiceOptions& options, const Site& site,
                 const HostedService& hosted);
 
