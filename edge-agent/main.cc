@@ -96,7 +96,7 @@ StreamSettings ChooseStream(const AgentOptions& options, const Site& site) {
 void Run(const std::string& name, const AgentOptions& options) {
   const Site site = options.ReadSite();
   const StreamSettings stream = ChooseStream(options, site);
-  Process process(name, options, stream.metrics_address);
+  Process process(name, options, stream.metrics_address, "agent-" + stream.name);
   BusAccess access = options.ChooseBus(site, "agent-" + stream.name);
   access.one_at_a_time = true;
   Agent(process, stream, access).Run();

@@ -36,9 +36,12 @@ struct ProcessOptions {
   // The flag's address as it is given, or else the site's, shifted by the port offset.
   Address Choose(const std::string& flag, const std::optional<std::string>& given,
                  const Address& from_site) const;
-  // The same for an address to listen on, which needs --insecure unless it is on loopback.
+  // The same for an address to listen on, which needs --insecure unless it is on loopback or the
+  // caller has read the keys that will guard it.
   Address ChooseToListen(const std::string& flag, const std::optional<std::string>& given,
-                         const Address& from_site) const;
+                         const Address& from_site, bool has_keys = false) const;
+  // That check alone.
+  void RequireGuarded(const std::string& flag, const Address& address, bool has_keys) const;
   // The folder with the keys of `identity`, such as "sequence" or "agent-feeder-1", if there are
   // keys. --keys may name that folder itself, or the one above it.
   std::optional<std::string> KeysOf(const Site& from_site, const std::string& identity) const;
@@ -51,7 +54,9 @@ void AddProcessFlags(Command& command, ProcessOptions& options);
 // What every long-running program has: logs, stop signals, metrics and their HTTP port.
 class Process {
  public:
-  Process(std::string name, const ProcessOptions& options, const Address& site_metrics_address);
+  // `key_identity` is that of KeysOf, if it differs from identity().
+  Process(std::string name, const ProcessOptions& options, const Address& site_metrics_address,
+          const std::optional<std::string>& key_identity = std::nullopt);
   Process(const Process&) = delete;
   Process& operator=(const Process&) = delete;
   ~Process();

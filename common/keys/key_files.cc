@@ -1,0 +1,71 @@
+#include "common/keys/key_files.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdio>
+#include <cstdlib>
+
+#include "common/base/encoding.h"
+#include "common/base/error.h"
+
+namespace evenphase {
+namespace {
+
+bool WriteAll(int descriptor, std::string_view bytes) {
+  while (!bytes.empty()) {
+    const ssize_t count = write(descriptor, bytes.data(), bytes.size());
+    if (count < 0 && errno != EINTR) return false;
+    if (count > 0) bytes.remove_prefix(count);
+  }
+  return true;
+}
+
+InputError Unwritable(const std::filesystem::path& path) {
+  return InputError({.file = path,
+                     .cause = "cannot be written: " + SystemErrorText(),
+                     .remedy = "check that the folder above it exists, is yours and has room"});
+}
+
+}  // namespace
+
+std::string ReadPrivateFile(const std::filesystem::path& path) {
+  struct stat facts = {};
+  if (stat(path.c_str(), &facts) == 0 && (facts.st_mode & (S_IROTH | S_IWOTH)) != 0) {
+    throw InputError(
+        {.file = path,
+         .cause = fmt::format("this secret is open to every user of the machine (mode {:04o})",
+                              facts.st_mode & ALLPERMS),
+         .remedy = "run chmod 600 on it, or give its Kubernetes volume defaultMode 0440"});
+  }
+  return ReadFileBytes(path);
+}
+
+void WritePrivateFile(const std::filesystem::path& path, std::string_view bytes) {
+  std::string temporary = path.string() + ".partXXXXXX";
+  const int descriptor = mkostemp(temporary.data(), O_CLOEXEC);
+  if (descriptor < 0) throw Unwritable(path);
+  // If root rewrites the file, the service that owns it must still be able to read it.
+  struct stat old = {};
+  const bool has_owner = geteuid() != 0 || stat(path.c_str(), &old) != 0 ||
+                         fchown(descriptor, old.st_uid, old.st_gid) == 0;
+  const bool written = has_owner && WriteAll(descriptor, bytes) && fsync(descriptor) == 0 &&
+                       std::rename(temporary.c_str(), path.c_str()) == 0;
+  const int cause = errno;
+  close(descriptor);
+  if (written) return;
+  unlink(temporary.c_str());
+  errno = cause;
+  throw Unwritable(path);
+}
+
+void MakePrivateFolder(const std::filesystem::path& path) {
+  std::error_code ignored;
+  if (!std::filesystem::is_directory(path, ignored) && mkdir(path.c_str(), S_IRWXU) != 0)
+    throw Unwritable(path);
+}
+
+}  // namespace evenphase
