@@ -5,12 +5,20 @@
 #include <utility>
 #include <vector>
 
+#include "common/base/archive.h"
 #include "services/sequence/engine/intervals/aggregator.h"
 #include "services/sequence/engine/intervals/cycle_counter.h"
 #include "services/sequence/engine/stream_analyzer.h"
 
 namespace evenphase {
 namespace {
+
+// Raise the version when a release would read the last release's state wrongly: when a saved member
+// is added, removed or moved, or changes its type or meaning. That takes in every plain struct
+// under the meter, such as Measurement, Event and QualitySettings, the order of their enums, the
+// list of quantities, and the constants that size a saved buffer or histogram. A state of another
+// version is refused, and its stream starts afresh. meter_state_test.cc keeps a state to check by.
+constexpr ArchiveFormat kStateFormat = {.name = "meter state", .magic = "EVPMETER", .version = 1};
 
 // A flickermeter, and its points that are in no interval yet.
 struct FlickerTrack {
@@ -72,6 +80,12 @@ class RunMeter {
     ReleaseFlicker(until);
     aggregator_.EndRun(clock_.UnixNsAt(end_),
                        until > *released_end_ && detector_.IsDisturbed(*released_end_, until));
+  }
+
+  void Transfer(Archive& archive) {
+    auto& [clock, settings, sinks, aggregator, detector, counter, flicker, windows, counts, end,
+           released_end] = *this;
+    archive(detector, counter, flicker, windows, counts, end, released_end);
   }
 
  private:
@@ -154,6 +168,12 @@ class QualityMeter::State {
                    .stretch = [this](const Stretch& stretch) { run_->AddStretch(stretch); },
                    .end = [this] { std::exchange(run_, nullptr)->Finish(); }}) {}
 
+  void Transfer(Archive& archive) {
+    auto& [settings, sinks, aggregator, run, analyzer] = *this;
+    archive(aggregator, analyzer);  // The analyzer makes the run.
+    if (run) archive(*run);
+  }
+
  private:
   friend class QualityMeter;
 
@@ -178,6 +198,32 @@ void QualityMeter::Push(const SampleBlock& block) { state_->analyzer_.Push(block
 void QualityMeter::Finish() {
   state_->analyzer_.Finish();
   state_->aggregator_.Finish();
+}
+
+std::string QualityMeter::Save() const {
+  return Archive::Write(kStateFormat, [this](Archive& archive) {
+    bool records_events = state_->sinks_.event != nullptr;
+    archive(state_->settings_, records_events, *state_);
+  });
+}
+
+QualityMeter QualityMeter::Restore(std::string_view state, Sinks sinks) {
+  std::optional<QualityMeter> meter;
+  Archive::Read(kStateFormat, state, [&](Archive& archive) {
+    QualitySettings settings;
+    bool records_events = false;
+    archive(settings, records_events);
+    if (sinks.event && !records_events) archive.Refuse("its meter kept no samples for events");
+    if (!sinks.event && records_events) sinks.event = [](const Event&) {};
+    archive(*meter.emplace(settings, std::move(sinks)).state_);
+  });
+  return *std::move(meter);
+}
+
+const QualitySettings& QualityMeter::settings() const { return state_->settings_; }
+
+bool QualityMeter::has_open_work() const {
+  return state_->analyzer_.has_samples() || state_->aggregator_.has_open_interval();
 }
 
 double QualityMeter::seconds_left_out() const { return state_->analyzer_.seconds_left_out(); }

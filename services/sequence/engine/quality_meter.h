@@ -2,6 +2,8 @@
 
 #include <functional>
 #include <memory>
+#include <string>
+#include <string_view>
 
 #include "common/history/event.h"
 #include "common/history/interval.h"
@@ -41,6 +43,16 @@ class QualityMeter {
   // Gives out all that is under way. More blocks may follow.
   void Finish();
 
+  // All that the meter holds, so that another process can go on with the next block and give the
+  // same results, bit for bit. Call it between two pushes, and not from a sink.
+  std::string Save() const;
+  // The meter has the settings that it was saved with. Throws InputError for a state that is
+  // damaged or of another version, and for an event sink if the saved meter had none.
+  static QualityMeter Restore(std::string_view state, Sinks sinks);
+
+  const QualitySettings& settings() const;
+  // True if Finish would give anything out.
+  bool has_open_work() const;
   // Signal at the ends of runs that is in no window.
   double seconds_left_out() const;
 

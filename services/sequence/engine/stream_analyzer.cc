@@ -5,6 +5,7 @@
 #include <cmath>
 #include <utility>
 
+#include "common/base/archive.h"
 #include "common/history/interval.h"
 #include "common/history/utc.h"
 #include "common/signal/interpolation.h"
@@ -191,6 +192,19 @@ void StreamAnalyzer::Emit(int cycles, double overlap, bool is_short) {
 Problem ShorterThanACycle() {
   return {.cause = "there is not one whole cycle of unbroken samples",
           .remedy = "use a longer record, or check the sample rate and the nominal frequency"};
+}
+
+void StreamAnalyzer::Transfer(Archive& archive) {
+  auto& [sink, remainder, run_sinks, run, had_run, breaks, left_out] = *this;
+  archive(run, had_run, breaks, left_out);
+  if (!archive.reading() || !run) return;
+  Validate(run->clock.format);
+  archive.Require(run->origin.format == run->clock.format, "the format");
+  archive.Require(run->buffer_index >= 0 && run->buffer_index == run->kept_index &&
+                      run->stretches_end >= 0 &&
+                      run->stretches_end - run->buffer_index <= std::ssize(run->buffer),
+                  "the place of the next window");
+  if (run_sinks) run_sinks->start(run->clock);
 }
 
 }  // namespace evenphase

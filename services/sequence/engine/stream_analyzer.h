@@ -14,6 +14,8 @@
 
 namespace evenphase {
 
+class Archive;
+
 // Cuts a stream into back-to-back windows of 10 cycles (12 at 60 Hz) of its real frequency. The
 // windows do not depend on how the samples are cut into blocks. Where the samples break off, the
 // run ends and a new one starts: nothing is interpolated over a gap.
@@ -44,6 +46,11 @@ class StreamAnalyzer {
 
   // Signal at the ends of runs that is in no window.
   double seconds_left_out() const { return seconds_left_out_; }
+
+  bool has_samples() const { return run_ && run_->EndIndex() > 0; }
+
+  // Reading a run calls RunSinks::start.
+  void Transfer(Archive& archive);
 
  private:
   struct Span {

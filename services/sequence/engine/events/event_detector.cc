@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "common/base/archive.h"
 #include "common/history/interval.h"
 #include "services/sequence/engine/events/event_recorder.h"
 #include "services/sequence/engine/events/rapid_change_watch.h"
@@ -260,6 +261,21 @@ bool EventDetector::IsDisturbed(double from, double to) const {
   }
   const auto span = std::ranges::upper_bound(state_->disturbances, from, {}, &Span::end);
   return span != state_->disturbances.end() && span->start < to;
+}
+
+void EventDetector::Transfer(Archive& archive) {
+  auto& [clock, half_cycle_sink, first_voltage, voltages, currents, voltage_watches, rapid_changes,
+         overcurrents, recorder, period, sample_count, settled_until, disturbances,
+         interruption_count, last_interruption] = *state_;
+  archive(voltages, currents, voltage_watches, rapid_changes, overcurrents, period, sample_count,
+          settled_until, disturbances, interruption_count, last_interruption);
+  if (!recorder) return;
+  const double settled = settled_until;
+  double needed_from = settled;
+  state_->ForEachOpen([&](const EventDraft& finding) {
+    needed_from = std::min(needed_from, EventRecorder::NeededFrom(finding, settled));
+  });
+  recorder->Transfer(archive, needed_from);
 }
 
 }  // namespace evenphase

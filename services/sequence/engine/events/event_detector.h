@@ -10,6 +10,8 @@
 
 namespace evenphase {
 
+class Archive;
+
 // Urms(1/2) or Irms(1/2): the RMS of one cycle from a zero crossing of the channel's fundamental.
 struct HalfCycleValue {
   std::size_t channel = 0;  // Into kSpectrumNames.
@@ -43,6 +45,9 @@ class EventDetector {
   // Whether a dip, a swell or an interruption touches these positions. It remembers at least the
   // last minute before SettledUntil, and after Finish before the run's end.
   bool IsDisturbed(double from, double to) const;
+
+  // The reader needs an event sink if, and only if, the writer had one.
+  void Transfer(Archive& archive);
 
  private:
   struct State;

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <utility>
 
+#include "common/base/archive.h"
 #include "services/sequence/engine/events/diagnosis.h"
 
 namespace evenphase {
@@ -154,6 +156,37 @@ void EventRecorder::Emit(EventDraft finding) const {
     if (!tail.samples.empty()) event.waveform.push_back(std::move(tail));
   }
   sink_(std::move(event));
+}
+
+double EventRecorder::NeededFrom(const EventDraft& finding, double settled) {
+  if (finding.event.waveform.empty()) return finding.start;
+  // The end of a rapid voltage change is known so late that it may lie anywhere in the ring.
+  return finding.end.value_or(finding.event.kind == EventKind::kRapidVoltageChange ? 0 : settled);
+}
+
+// The ring is long enough for the longest event, but mostly only its last few cycles can still
+// become part of one. The rest is not saved.
+void EventRecorder::Transfer(Archive& archive, double needed_from) {
+  // A diagnosis looks two cycles back, and an end that missing samples hide is known four late.
+  constexpr double kCyclesBefore = 8;
+  auto& [clock, line_to_line, sink, margin, longest, capacity, ring, count, waiting] = *this;
+  std::vector<Sample> newest;
+  if (!archive.reading()) {
+    for (const EventDraft& finding : waiting) {
+      needed_from = std::min(needed_from, NeededFrom(finding, needed_from));
+    }
+    newest = Cut(std::llround(needed_from - kCyclesBefore * clock.NominalPeriod()) - margin, count)
+                 .samples;
+  }
+  archive(count, waiting, newest);
+  if (!archive.reading()) return;
+  archive.Require(std::ssize(newest) <= std::min(count, capacity), "the number of samples");
+  for (const EventDraft& finding : waiting) archive.Require(finding.end.has_value(), "an end");
+  Sample unknown;
+  unknown.fill(std::numeric_limits<double>::quiet_NaN());
+  ring.assign(std::min(count, capacity), unknown);
+  std::int64_t n = count - std::ssize(newest);
+  for (const Sample& sample : newest) ring[n++ % capacity] = sample;
 }
 
 }  // namespace evenphase

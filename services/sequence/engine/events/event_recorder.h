@@ -12,6 +12,8 @@
 
 namespace evenphase {
 
+class Archive;
+
 // Keeps the last seconds of samples, and gives each event its times, diagnosis and waveform.
 // A waveform is copied only as its event leaves, or as a long event's start is about to be lost,
 // so a storm of events takes no more memory than one.
@@ -28,6 +30,12 @@ class EventRecorder {
   void Add(EventDraft finding);
   // Gives out the events whose waveforms are whole, or at the end of the run all of them.
   void Flush(bool at_end);
+
+  // The earliest start or end that has yet to be cut out for this event, if nothing new can
+  // happen before `settled`.
+  static double NeededFrom(const EventDraft& finding, double settled);
+  // `needed_from` is the least of that for the events under way, and of `settled`.
+  void Transfer(Archive& archive, double needed_from);
 
  private:
   std::int64_t Oldest() const { return count_ - std::ssize(ring_); }

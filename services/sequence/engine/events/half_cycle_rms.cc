@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/base/archive.h"
 #include "common/history/interval.h"
 #include "services/sequence/engine/measurement.h"
 
@@ -193,6 +194,30 @@ std::optional<CycleRms> HalfCycleRms::Next(double period) {
   }
   next_start_ = cycle.start + cycle.period / 2;
   return cycle;
+}
+
+// Most of the sums only wait to be dropped. Nothing reads them again, so they are not saved.
+void HalfCycleRms::Transfer(Archive& archive) {
+  // Placing an event looks four of its cycles back at most, and one is under two nominal ones.
+  constexpr double kCyclesSaved = 8;
+  constexpr double kMostCyclesUnsaved = 64;
+  auto& [channel, nominal_period, dead_below_rms, largest_value, sums, first_index, next_start,
+         last_fundamental, crossings, crossings_in_a_row] = *this;
+  archive(first_index, next_start, last_fundamental, crossings, crossings_in_a_row);
+  const double spare = next_start - kCyclesSaved * nominal_period - Begin();
+  archive.Require(spare < kMostCyclesUnsaved * nominal_period, "the start of a cycle");
+  const auto unsaved = static_cast<std::size_t>(std::max(0.0, spare));
+
+  std::vector<std::array<double, 3>> rows;
+  for (std::size_t n = unsaved; n < sums.size(); ++n) {
+    const auto& [values, squares, missing] = sums[n];
+    rows.push_back({values, squares, missing});
+  }
+  archive(rows);
+  if (!archive.reading()) return;
+  archive.Require(!rows.empty(), "the number of sums");
+  sums.assign(unsaved, {});
+  for (const auto& [values, squares, missing] : rows) sums.push_back({values, squares, missing});
 }
 
 }  // namespace evenphase

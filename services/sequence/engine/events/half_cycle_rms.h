@@ -11,6 +11,8 @@
 
 namespace evenphase {
 
+class Archive;
+
 // One cycle of a channel. Positions and periods are counted in samples.
 struct CycleRms {
   double start = 0;
@@ -34,6 +36,8 @@ class HalfCycleRms {
   std::optional<CycleRms> Next(double period);
   // Of the cycle about any recent position, or of the nearest one that the samples hold.
   std::optional<double> MeanSquareAround(double centre, double period) const;
+
+  void Transfer(Archive& archive);
 
  private:
   static constexpr std::size_t kSlices = 16;

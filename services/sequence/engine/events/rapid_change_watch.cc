@@ -5,6 +5,8 @@
 #include <numeric>
 #include <utility>
 
+#include "common/base/archive.h"
+
 namespace evenphase {
 
 void RapidChangeWatch::Second::Add(double volts) {
@@ -146,6 +148,18 @@ std::optional<EventDraft> RapidChangeWatch::Close(bool unseen) {
                                           std::abs(channel.second.Mean() - *channel.steady_volts));
   }
   return finding;
+}
+
+void RapidChangeWatch::Second::Transfer(Archive& archive) {
+  auto& [length, values, oldest, sum, lowest, highest] = *this;
+  archive(values, oldest, sum, lowest, highest);
+  archive.Require(values.size() <= length && oldest < length, "a second of half cycles");
+}
+
+void RapidChangeWatch::Transfer(Archive& archive) {
+  auto& [nominal_volts, band_volts, narrow_band_volts, length, channels, steady, frozen_phase,
+         frozen_values, draft] = *this;
+  archive(channels, steady, frozen_phase, frozen_values, draft);
 }
 
 }  // namespace evenphase

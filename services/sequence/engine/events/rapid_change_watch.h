@@ -10,6 +10,8 @@
 
 namespace evenphase {
 
+class Archive;
+
 // Follows rapid voltage changes: the spans between two steady states that hold no dip or swell.
 class RapidChangeWatch {
  public:
@@ -21,6 +23,8 @@ class RapidChangeWatch {
   std::optional<EventDraft> Finish();
 
   std::optional<EventDraft>& open() { return open_; }
+
+  void Transfer(Archive& archive);
 
  private:
   // A channel's last second of half-cycle values.
@@ -36,6 +40,7 @@ class RapidChangeWatch {
     bool IsSteady(double band_volts);
     // How many of the newest values lie within the band of their own mean.
     std::size_t SteadyCount(double band_volts) const;
+    void Transfer(Archive& archive);
 
    private:
     void Recount();

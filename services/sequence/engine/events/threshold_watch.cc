@@ -5,6 +5,8 @@
 #include <cmath>
 #include <utility>
 
+#include "common/base/archive.h"
+
 namespace evenphase {
 
 ThresholdWatch::ThresholdWatch(const Rule& rule)
@@ -129,6 +131,11 @@ EventDraft ThresholdWatch::Close(double position, bool unseen) {
   finding.end = last_end_;
   finding.event.end_unseen = unseen;
   return finding;
+}
+
+void ThresholdWatch::Transfer(Archive& archive) {
+  auto& [rule, rising, start_level, end_level, draft, extreme_level, last_end] = *this;
+  archive(draft, extreme_level, last_end);
 }
 
 }  // namespace evenphase

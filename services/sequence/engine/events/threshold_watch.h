@@ -6,6 +6,8 @@
 
 namespace evenphase {
 
+class Archive;
+
 // Follows one kind of polyphase event: dips, swells, interruptions or overcurrents.
 class ThresholdWatch {
  public:
@@ -29,6 +31,8 @@ class ThresholdWatch {
 
   std::optional<EventDraft>& open() { return open_; }
   const std::optional<EventDraft>& open() const { return open_; }
+
+  void Transfer(Archive& archive);
 
  private:
   double Reference(const WatchedChannel& channel) const;

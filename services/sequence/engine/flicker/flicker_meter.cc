@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "common/base/archive.h"
 #include "services/sequence/engine/flicker/lamp_eye_filter.h"
 #include "services/sequence/engine/flicker/square_decimator.h"
 #include "services/sequence/engine/measurement.h"
@@ -76,6 +77,13 @@ class Channel {
       waiting_.clear();
     }
     return std::nullopt;
+  }
+
+  void Transfer(Archive& archive) {
+    auto& [filter, weights, envelope_gain, level_gain, off_below_square, off_after_points, run,
+           waiting] = *this;
+    archive(filter, run, waiting);
+    archive.Require(waiting.size() < weights.size(), "the opening of a flicker channel");
   }
 
  private:
@@ -195,6 +203,16 @@ void FlickerMeter::Push(std::span<const Sample> samples, const Sink& sink) {
     } else {
       state.Open(squares, sink);
     }
+  }
+}
+
+void FlickerMeter::Transfer(Archive& archive) {
+  auto& [step, decimator, channels, present, opening, opened, taken] = *state_;
+  archive(decimator, channels, opening, opened, taken);
+  for (const std::vector<double>& squares : opening) {
+    archive.Require(squares.size() == opening[0].size() &&
+                        squares.size() < channels[0].opening_points() + (opened ? 1 : 0),
+                    "the opening of the flickermeter");
   }
 }
 

@@ -11,6 +11,8 @@
 // The flickermeter of IEC 61000-4-15.
 namespace evenphase {
 
+class Archive;
+
 enum class Lamp { k120Volts, k230Volts };
 
 // The lamp that is usual on such a supply.
@@ -40,6 +42,8 @@ class FlickerMeter {
   // Gives the points of these samples before it returns, once there have been 0.16 s of them. The
   // filters start as if the voltage had always had the level of that time.
   void Push(std::span<const Sample> samples, const Sink& sink);
+
+  void Transfer(Archive& archive);
 
  private:
   struct State;

@@ -6,6 +6,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "common/base/archive.h"
+
 namespace evenphase {
 namespace {
 
@@ -19,6 +21,8 @@ constexpr double kHighestPinst = 0x1p36;
 constexpr std::uint64_t Key(double pinst) {
   return std::bit_cast<std::uint64_t>(pinst) >> kDroppedBits;
 }
+
+constexpr std::size_t kClasses = Key(kHighestPinst) - Key(kLowestPinst) + 1;
 
 double MiddleOfClass(std::size_t index) {
   if (index == 0) return 0;
@@ -51,7 +55,7 @@ constexpr std::array<Term, 15> kTerms = {{{0.1, 0.0314},
 
 void PstClassifier::Add(double pinst) {
   if (std::isnan(pinst)) return;
-  if (counts_.empty()) counts_.resize(Key(kHighestPinst) - Key(kLowestPinst) + 1);
+  if (counts_.empty()) counts_.resize(kClasses);
   ++counts_[Key(std::clamp(pinst, kLowestPinst, kHighestPinst)) - Key(kLowestPinst)];
 }
 
@@ -72,6 +76,24 @@ double LongTermSeverity(std::span<const double> pst) {
   double cubes = 0;
   for (const double value : pst) cubes += value * value * value;
   return std::cbrt(cubes / static_cast<double>(pst.size()));
+}
+
+// Only the classes in use, each as its distance from the one before and its count.
+void PstClassifier::Transfer(Archive& archive) {
+  auto& [counts] = *this;
+  const std::size_t used = archive.Length(counts.size() - std::ranges::count(counts, 0U));
+  if (archive.reading()) counts.assign(used > 0 ? kClasses : 0, 0);
+  for (std::size_t n = 0, index = 0; n < used; ++n, ++index) {
+    std::uint64_t skipped = 0;
+    while (!archive.reading() && counts[index + skipped] == 0) ++skipped;
+    archive.Count(skipped);
+    archive.Require(skipped < kClasses - index, "a class of flicker");
+    index += skipped;
+    std::uint64_t count = counts[index];
+    archive.Count(count);
+    archive.Require(count > 0 && count <= UINT32_MAX, "a count of flicker");
+    if (archive.reading()) counts[index] = static_cast<std::uint32_t>(count);
+  }
 }
 
 }  // namespace evenphase

@@ -7,6 +7,8 @@
 
 namespace evenphase {
 
+class Archive;
+
 // Collects evenly spaced values of Pinst in constant memory.
 class PstClassifier {
  public:
@@ -14,6 +16,8 @@ class PstClassifier {
   void Add(double pinst);
   // Absent without a value.
   std::optional<double> Pst() const;
+
+  void Transfer(Archive& archive);
 
  private:
   std::vector<std::uint32_t> counts_;

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "common/base/archive.h"
+
 namespace evenphase {
 namespace {
 
@@ -95,6 +97,12 @@ double LampEyeFilter::Step(double change) {
 
 void LampEyeFilter::ForgetInput() {
   for (Mode& mode : modes_) mode.state = 0;
+}
+
+void LampEyeFilter::Transfer(Archive& archive) {
+  auto& [modes, smoothing, pinst] = *this;
+  for (auto& [decay, weight, state] : modes) archive(state);
+  archive(pinst);
 }
 
 }  // namespace evenphase

@@ -8,6 +8,8 @@
 
 namespace evenphase {
 
+class Archive;
+
 // Blocks 3 and 4 of the flickermeter: from the relative change of the squared voltage to Pinst.
 //
 // The band-pass and the weighting run as a sum of the analog filter's own modes. That samples its
@@ -24,6 +26,8 @@ class LampEyeFilter {
   // Makes it as if the input had long been zero. What the eye has seen fades as usual.
   void ForgetInput();
   void ForgetSensation() { pinst_ = 0; }
+
+  void Transfer(Archive& archive);
 
  private:
   struct Mode {

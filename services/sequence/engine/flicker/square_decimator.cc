@@ -4,6 +4,8 @@
 #include <limits>
 #include <numeric>
 
+#include "common/base/archive.h"
+
 namespace evenphase {
 namespace {
 
@@ -62,6 +64,12 @@ bool SquareDecimator::Take(std::span<const Sample>& samples, PhaseValues& point)
 Complex SquareDecimator::Gain(Complex s) const {
   const auto step = static_cast<double>(weights_.size());
   return std::pow(std::sinh(s * step / 2.0) / (step * std::sinh(s / 2.0)), int{kOrder});
+}
+
+void SquareDecimator::Transfer(Archive& archive) {
+  auto& [line_to_line, weights, sums, taken, steps_to_fill] = *this;
+  archive(sums, taken, steps_to_fill);
+  archive.Require(taken < weights.size(), "the place in a step");
 }
 
 }  // namespace evenphase

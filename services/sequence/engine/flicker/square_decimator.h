@@ -9,6 +9,8 @@
 
 namespace evenphase {
 
+class Archive;
+
 // Squares three voltages and lowers their rate, through four moving averages of one step each.
 // That puts a fourfold zero on every frequency that would fold onto the slow changes.
 class SquareDecimator {
@@ -22,6 +24,8 @@ class SquareDecimator {
 
   // The gain for exp(s n), where n counts samples. The delay is left out.
   Complex Gain(Complex s) const;
+
+  void Transfer(Archive& archive);
 
  private:
   static constexpr std::size_t kOrder = 4;

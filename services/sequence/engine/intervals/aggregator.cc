@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "common/base/archive.h"
 #include "common/history/utc.h"
 #include "services/sequence/engine/intervals/window_values.h"
 
@@ -149,6 +150,12 @@ void Aggregator::Finish() {
   EndTenSeconds();
   EndTenMinutes();
   EndTwoHours();
+}
+
+void Aggregator::Transfer(Archive& archive) {
+  auto& [settings, sink, three_seconds, ten_seconds, ten_minutes, flicker, ten_minutes_full,
+         two_hours] = *this;
+  archive(three_seconds, ten_seconds, ten_minutes, flicker, ten_minutes_full, two_hours);
 }
 
 }  // namespace evenphase

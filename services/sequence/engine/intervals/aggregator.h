@@ -12,6 +12,8 @@
 
 namespace evenphase {
 
+class Archive;
+
 // Builds the intervals of IEC 61000-4-30 from windows that keep to the clock. An interval is given
 // out as soon as it is full, and otherwise when something arrives that does not belong in it.
 class Aggregator {
@@ -34,6 +36,9 @@ class Aggregator {
 
   // Gives out all that is open.
   void Finish();
+  bool has_open_interval() const { return ten_seconds_ || ten_minutes_ || two_hours_; }
+
+  void Transfer(Archive& archive);
 
  private:
   struct Flicker {

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "common/base/archive.h"
 #include "common/history/interval.h"
 #include "common/history/utc.h"
 #include "services/sequence/engine/measurement.h"
@@ -115,6 +116,11 @@ std::vector<CycleCount> CycleCounter::Finish() {
   std::vector<CycleCount> ended;
   if (End() > count_.from + kOnTickSamples) ended.push_back(EndCount());
   return ended;
+}
+
+void CycleCounter::Transfer(Archive& archive) {
+  auto& [clock, buffer, buffer_index, mark, count] = *this;
+  archive(buffer, buffer_index, mark, count);
 }
 
 }  // namespace evenphase

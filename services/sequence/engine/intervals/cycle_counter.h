@@ -9,6 +9,8 @@
 
 namespace evenphase {
 
+class Archive;
+
 // The part of a run that lies in one 10-second interval of the clock. Positions are in samples.
 struct CycleCount {
   std::int64_t tick_unix_ns = 0;
@@ -31,6 +33,8 @@ class CycleCounter {
   // Returns the counts that these samples end.
   std::vector<CycleCount> Push(const Stretch& stretch);
   std::vector<CycleCount> Finish();
+
+  void Transfer(Archive& archive);
 
  private:
   // The fundamentals at one position. They are zero in a group that has none.

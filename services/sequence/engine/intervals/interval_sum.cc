@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/base/archive.h"
 #include "services/sequence/engine/flicker/flicker_severity.h"
 
 namespace evenphase {
@@ -123,6 +124,11 @@ Interval IntervalSum::Result() const {
     }
   }
   return result;
+}
+
+void IntervalSum::Transfer(Archive& archive) {
+  auto& [head, reached_unix_ns, part_count, all_remarks, sums, pst, spectra] = *this;
+  archive(head, reached_unix_ns, part_count, all_remarks, sums, pst, spectra);
 }
 
 }  // namespace evenphase

@@ -9,9 +9,12 @@
 
 namespace evenphase {
 
+class Archive;
+
 // An interval under way: the sums over its parts, which are windows or shorter intervals.
 class IntervalSum {
  public:
+  IntervalSum() = default;  // To be read from an archive.
   // Takes what it is judged by from its first part, which is yet to be added.
   IntervalSum(IntervalKind kind, std::int64_t start_unix_ns, const Interval& first);
 
@@ -29,6 +32,8 @@ class IntervalSum {
   const Remarks& remarks() const { return remarks_; }
 
   Interval Result() const;
+
+  void Transfer(Archive& archive);
 
  private:
   struct Sum {
@@ -48,7 +53,7 @@ class IntervalSum {
   std::int64_t SlackNs() const;
 
   Interval head_;  // All but the values.
-  std::int64_t reached_unix_ns_;
+  std::int64_t reached_unix_ns_ = 0;
   int parts_ = 0;
   Remarks remarks_;
   std::array<Sum, kQuantities> sums_;
