@@ -1,9 +1,11 @@
 evenphase_library(store LAYER runtime
   SOURCES
     blob.cc
+    delete_rows.cc
     event_codec.cc
     interval_codec.cc
     interval_parts.cc
+    lease_rows.cc
     location.cc
     postgres_connection.cc
     queries.cc

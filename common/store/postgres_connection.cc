@@ -25,6 +25,7 @@ constexpr int kBinary = 1;
 // "evenphas" in ASCII. Every release must use this advisory lock.
 constexpr std::int64_t kLockKey = 0x6576656E70686173;
 constexpr std::size_t kLargestValueBytes = 1'000'000'000;
+constexpr std::chrono::milliseconds kShortestIdleLimit(1000);
 
 using Result = std::unique_ptr<PGresult, decltype(&PQclear)>;
 
@@ -86,7 +87,7 @@ SqlValue ValueAt(const PGresult* result, int row, int column) {
 class PostgresConnection final : public SqlConnection {
  public:
   PostgresConnection(const std::string& url, StoreAccess access, std::chrono::milliseconds timeout)
-      : longest_silence_(2 * timeout) {
+      : timeout_(timeout), longest_silence_(2 * timeout) {
     // libpq's own message would quote the URL, password and all.
     PQconninfoOption* parsed = PQconninfoParse(url.c_str(), nullptr);
     if (parsed == nullptr) {
@@ -109,8 +110,9 @@ class PostgresConnection final : public SqlConnection {
     PQsetnonblocking(connection_.get(), 1);
 
     Run(fmt::format("SET statement_timeout = {}", timeout.count()));
-    // A client that vanishes must not keep its locks.
-    Run("SET idle_in_transaction_session_timeout = '60s'");
+    // A client that vanishes or freezes must not keep its locks.
+    Run(fmt::format("SET idle_in_transaction_session_timeout = {}",
+                    std::max(timeout / 2, kShortestIdleLimit).count()));
     if (access == StoreAccess::kRead) Run("SET default_transaction_read_only = on");
   }
 
@@ -145,6 +147,24 @@ class PostgresConnection final : public SqlConnection {
     return names;
   }
 
+  SqlDialect Dialect() const override {
+    return {.now_ms = "(extract(epoch FROM clock_timestamp()) * 1000)::bigint",
+            .keep_row = "FOR KEY SHARE",
+            .take_row = "FOR UPDATE SKIP LOCKED"};
+  }
+
+  // No timeout of the server ends a client that froze halfway through sending or receiving a long
+  // value. Our advisory lock tells our writers from the user's other sessions.
+  void EndStalledWriters() override {
+    Run("SELECT pg_terminate_backend(pid) FROM pg_stat_activity "
+        "WHERE datname = current_database() AND usename = current_user "
+        "AND wait_event_type = 'Client' "
+        "AND state_change < clock_timestamp() - $2 * interval '1 millisecond' "
+        "AND pid IN (SELECT pid FROM pg_locks WHERE locktype = 'advisory' AND mode = 'ShareLock' "
+        "AND (classid::bigint << 32 | objid::bigint) = $1)",
+        {kLockKey, std::int64_t{timeout_.count()}});
+  }
+
  private:
   std::string LastError() const { return FirstLine(PQerrorMessage(connection_.get())); }
 
@@ -165,8 +185,8 @@ class PostgresConnection final : public SqlConnection {
     if (state == nullptr) throw ConnectionLost(LastError());
     const std::string_view code = state;
     const std::string text = FirstLine(PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY));
-    // A shutdown, or a deadlock that the other writer has won by now.
-    if (code.starts_with("57P") || code == "40P01") throw ConnectionLost(text);
+    // A shutdown, a deadlock that the other writer has won by now, or this client's own freeze.
+    if (code.starts_with("57P") || code == "40P01" || code == "25P03") throw ConnectionLost(text);
     if (code == "57014") throw StoreError("the server is busy, or another holds a lock: " + text);
     if (code.starts_with("22")) throw InputError({.cause = text});
     throw StoreError(text);
@@ -206,6 +226,7 @@ class PostgresConnection final : public SqlConnection {
     if (PQconsumeInput(connection_.get()) == 0) throw ConnectionLost(LastError());
   }
 
+  std::chrono::milliseconds timeout_;
   std::chrono::milliseconds longest_silence_;
   std::unique_ptr<PGconn, decltype(&PQfinish)> connection_{nullptr, PQfinish};
 };

@@ -29,10 +29,8 @@ std::int64_t CheckedFormat(SqlConnection& sql, std::int64_t latest) {
   return format;
 }
 
-}  // namespace
-
-std::span<const Migration> Migrations() {
-  static const std::vector<Migration> kMigrations = {{
+Migration ToFormat1() {
+  return {
       "CREATE TABLE evenphase_format (version BIGINT NOT NULL)",
       "INSERT INTO evenphase_format VALUES (1)",
       "CREATE TABLE streams (name TEXT NOT NULL PRIMARY KEY)",
@@ -45,7 +43,28 @@ std::span<const Migration> Migrations() {
       ("CREATE TABLE waveforms (stream TEXT NOT NULL, start_ns BIGINT NOT NULL, "
        "kind TEXT NOT NULL, samples BYTEA NOT NULL, PRIMARY KEY (stream, start_ns, kind), "
        "FOREIGN KEY (stream, start_ns, kind) REFERENCES events ON DELETE CASCADE)"),
-  }};
+  };
+}
+
+// No step reads the old rows, which may be gigabytes. That is why provisional_rows, and not an
+// index, lists where the provisional ones are.
+Migration ToFormat2() {
+  return {
+      "ALTER TABLE intervals ADD COLUMN provisional BIGINT NOT NULL DEFAULT 0",
+      "ALTER TABLE events ADD COLUMN provisional BIGINT NOT NULL DEFAULT 0",
+      ("CREATE TABLE provisional_rows (stream TEXT NOT NULL, kind TEXT NOT NULL, "
+       "start_ns BIGINT NOT NULL, PRIMARY KEY (stream, kind, start_ns))"),
+      ("CREATE TABLE checkpoints (stream TEXT NOT NULL PRIMARY KEY, is_open BIGINT NOT NULL, "
+       "state BYTEA NOT NULL)"),
+      ("CREATE TABLE leases (kind TEXT NOT NULL, name TEXT NOT NULL, holder TEXT NOT NULL, "
+       "fence BIGINT NOT NULL, expires_ms BIGINT NOT NULL, PRIMARY KEY (kind, name))"),
+  };
+}
+
+}  // namespace
+
+std::span<const Migration> Migrations() {
+  static const std::vector<Migration> kMigrations = {ToFormat1(), ToFormat2()};
   return kMigrations;
 }
 
@@ -56,6 +75,10 @@ std::int64_t StoredFormat(SqlConnection& sql) {
                       .remedy = "restore it from a backup"});
   }
   return As<std::int64_t>(found.rows[0][0]);
+}
+
+void RequireOurFormat(SqlConnection& sql) {
+  if (StoredFormat(sql) != std::ssize(Migrations())) throw ConnectionLost("its format has changed");
 }
 
 void PrepareSchema(SqlConnection& sql, StoreAccess access, std::span<const Migration> migrations) {

@@ -23,4 +23,7 @@ void PrepareSchema(SqlConnection& sql, StoreAccess access, std::span<const Migra
 
 std::int64_t StoredFormat(SqlConnection& sql);
 
+// A newer release may have migrated the store since it was opened. Throws ConnectionLost if so.
+void RequireOurFormat(SqlConnection& sql);
+
 }  // namespace evenphase

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <string>
+#include <string_view>
 #include <variant>
 #include <vector>
 
@@ -33,6 +34,15 @@ enum class SqlLock {
   kSchema,  // Keeps out every other writer.
 };
 
+// The pieces of SQL that the two databases spell differently.
+struct SqlDialect {
+  std::string_view now_ms;  // The database's clock, since 1970.
+  // These end a SELECT, and lock its rows until the transaction ends. A row that one keeps, no
+  // other can take, though it can be updated. Taking skips such a row, and keeping waits.
+  std::string_view keep_row;
+  std::string_view take_row;
+};
+
 // All that differs between SQLite and PostgreSQL. Its errors do not name the store: the caller
 // adds that.
 class SqlConnection {
@@ -43,11 +53,14 @@ class SqlConnection {
   virtual SqlResult Run(const std::string& sql, const SqlRow& values = {}) = 0;
   virtual void Begin(SqlLock lock) = 0;
   virtual std::vector<std::string> Tables() = 0;
+  virtual SqlDialect Dialect() const = 0;
 
   // Makes the settings that change the database, once it is known to be ours.
   virtual void SetUpForWriting() {}
   // Gives the room of deleted rows back to the file system.
   virtual void Shrink() {}
+  // Rolls back the transactions of writers that have been silent for longer than the timeout.
+  virtual void EndStalledWriters() {}
 };
 
 std::unique_ptr<SqlConnection> ConnectToSqlite(const std::string& path, StoreAccess access,

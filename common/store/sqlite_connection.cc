@@ -167,6 +167,11 @@ class SqliteConnection final : public SqlConnection {
     return names;
   }
 
+  // A transaction has the whole database to itself, so rows need no locks.
+  SqlDialect Dialect() const override {
+    return {.now_ms = "CAST((julianday('now') - 2440587.5) * 86400000 AS INTEGER)"};
+  }
+
   // With a write-ahead log, readers and the writer do not wait for each other.
   void SetUpForWriting() override {
     const auto deadline = std::chrono::steady_clock::now() + timeout_;

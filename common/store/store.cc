@@ -10,7 +10,7 @@ namespace evenphase {
 namespace {
 
 // Keeps a connection alive, and puts the store's name on errors.
-class SqlStore final : public Store {
+class SqlStore final : public Store, public Leases {
  public:
   SqlStore(std::string location, StoreAccess access, std::chrono::milliseconds timeout)
       : location_(std::move(location)), access_(access), timeout_(timeout) {
@@ -26,8 +26,7 @@ class SqlStore final : public Store {
   }
 
   std::vector<std::string> Write(const StoreBatch& batch) override {
-    Call(WriteRows, batch);
-    return {};
+    return Call(WriteRows, batch);
   }
 
   std::vector<StoredStream> Streams() override {
@@ -52,6 +51,21 @@ class SqlStore final : public Store {
                      std::int64_t to_unix_ns) override {
     return Call(EraseRows, stream, from_unix_ns, to_unix_ns);
   }
+
+  std::vector<LeaseGrant> Acquire(const LeaseTerms& terms, const FencesByName& above,
+                                  std::size_t most) override {
+    return Call(AcquireLeases, terms, above, most);
+  }
+
+  std::vector<std::string> Renew(const LeaseTerms& terms, const FencesByName& held) override {
+    return Call(RenewLeases, terms, held);
+  }
+
+  void Release(const std::string& kind, const FencesByName& held) override {
+    Call(ReleaseLeases, kind, held);
+  }
+
+  std::vector<std::string> Orphans() override { return Call(ReadOrphans); }
 
  private:
   void Connect() {
@@ -103,6 +117,10 @@ class SqlStore final : public Store {
 std::unique_ptr<Store> OpenStore(const std::string& location, StoreAccess access,
                                  std::chrono::milliseconds timeout) {
   return std::make_unique<SqlStore>(location, access, timeout);
+}
+
+std::unique_ptr<Leases> OpenLeases(const std::string& location, std::chrono::milliseconds timeout) {
+  return std::make_unique<SqlStore>(location, StoreAccess::kWrite, timeout);
 }
 
 }  // namespace evenphase
