@@ -100,6 +100,7 @@ class Lab:
         self.folder = folder
         self.offset, marker = reserve_offset()
         self._programs = []
+        self._replicas = {}
         self._cleanup = contextlib.ExitStack()
         self._cleanup.enter_context(marker)
 
@@ -114,19 +115,46 @@ class Lab:
 
     def start(self, name, *arguments, **environment):
         """Starts one process, and waits until it is on the bus."""
-        program = self.launch(f"evenphase-{name}", *arguments, **environment)
+        if name in self._replicas:
+            arguments += (
+                f"--grpc-address=127.0.0.1:{self.grpc_port(name)}",
+                f"--metrics-address=127.0.0.1:{self.metrics_port(name)}",
+            )
+        program = self.launch(f"evenphase-{self._place(name)[0]}", *arguments, **environment)
         wait_for(lambda: self.get(name, "/readyz")[0] == 200 or program.process.poll() is not None)
         assert not program.process.poll(), program.errors
         return program
 
+    def replica(self, service):
+        """Reserves the ports of a further replica, and returns its name, such as "sequence-2".
+
+        The name then serves wherever the service's own does, also to start it again.
+        """
+        offset, marker = reserve_offset()
+        self._cleanup.enter_context(marker)
+        name = f"{service}-{len(self._replicas) + 2}"
+        self._replicas[name] = (service, offset)
+        return name
+
+    def grpc_port(self, name):
+        service, offset = self._place(name)
+        return GRPC_PORTS[service] + offset
+
+    def metrics_port(self, name):
+        service, offset = self._place(name)
+        return METRICS_PORTS[service] + offset
+
+    def _place(self, name):
+        return self._replicas.get(name, (name, self.offset))
+
     def channel(self, name):
-        return self._cleanup.enter_context(open_channel(GRPC_PORTS[name] + self.offset))
+        return self._cleanup.enter_context(open_channel(self.grpc_port(name)))
 
     def client(self, name):
-        return client(self.channel(name), SERVICES[name])
+        return client(self.channel(name), SERVICES[self._place(name)[0]])
 
-    def history(self):
-        return client(self.channel("sequence"), "HistoryService")
+    def history(self, name="sequence"):
+        return client(self.channel(name), "HistoryService")
 
     def bus(self, *topics):
         bus = BusClient(*(port + self.offset for port in BUS_PORTS), topics)
@@ -135,7 +163,7 @@ class Lab:
 
     def get(self, name, path):
         """The status and the text, or two Nones when nothing answers."""
-        port = METRICS_PORTS[name] + self.offset
+        port = self.metrics_port(name)
         with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port, timeout=10)) as link:
             try:
                 link.request("GET", path)
