@@ -8,5 +8,6 @@ evenphase_test(common_test
   PRIVATE evenphase::site evenphase::wire)
 
 add_subdirectory(export)
+add_subdirectory(ownership)
 add_subdirectory(recording)
 add_subdirectory(store)
