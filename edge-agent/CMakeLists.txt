@@ -14,9 +14,10 @@ evenphase_library(input_thread LAYER server
 add_subdirectory(dsp)
 add_subdirectory(iio)
 add_subdirectory(sampled_values)
+add_subdirectory(spool)
 
 evenphase_program(evenphase-edge-agent
-  SOURCES agent.cc filter_output.cc main.cc open_input.cc
-  PRIVATE evenphase::bus evenphase::edge_core evenphase::edge_dsp evenphase::iio_input
+  SOURCES agent.cc filter_output.cc main.cc open_input.cc open_spool.cc
+  PRIVATE evenphase::courier evenphase::edge_core evenphase::edge_dsp evenphase::iio_input
           evenphase::input_thread evenphase::recording_flags evenphase::sv_input
           evenphase::wire)

@@ -23,8 +23,6 @@ InputMetrics::InputMetrics(Metrics& metrics)
                                 "Times that the input could not be opened, broke or fell silent.")),
       lost_samples_(metrics.Counter("evenphase_edge_input_lost_samples_total",
                                     "Instants that the input's counter shows to be missing.")),
-      dropped_(metrics.Counter("evenphase_edge_dropped_frames_total",
-                               "Frames of a live input that could not wait for the bus.")),
       discarded_(metrics.Counters("evenphase_edge_input_discarded_total",
                                   "What the input received and could not use, by cause.")),
       flagged_(metrics.Counters("evenphase_edge_flagged_frames_total",

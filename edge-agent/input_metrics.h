@@ -10,13 +10,11 @@ class InputMetrics {
   explicit InputMetrics(Metrics& metrics);
 
   void Show(const InputNews& news);
-  void CountDroppedFrame() { dropped_.Increment(); }
 
  private:
   prometheus::Gauge& connected_;
   prometheus::Counter& failures_;
   prometheus::Counter& lost_samples_;
-  prometheus::Counter& dropped_;
   CounterFamily discarded_;
   CounterFamily flagged_;
   GaugeFamily rate_error_;

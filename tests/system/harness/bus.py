@@ -10,6 +10,8 @@ from harness.messages import TIMEOUT_S, enum, message
 
 KINDS = {
     "samples": "SampleFrame",
+    "replays": "SampleFrame",
+    "spools": "SpoolStatus",
     "measurements": "Measurement",
     "receipts": "FrameReceipt",
     "intervals": "Interval",
