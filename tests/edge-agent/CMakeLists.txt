@@ -8,3 +8,4 @@ evenphase_test(edge_test
   PRIVATE evenphase::edge_core evenphase::input_thread evenphase::sequence_engine fake_board)
 add_subdirectory(dsp)
 add_subdirectory(sampled_values)
+add_subdirectory(spool)

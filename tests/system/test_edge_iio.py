@@ -13,6 +13,7 @@ from harness.iiod import ADC, Iiod
 from harness.lab import listen, wait_for
 from harness.messages import enum, first
 from harness.signals import mains, write_site
+from harness.spool import Taker
 
 OVERRUN, UNSETTLED = 2, 16
 PERIOD_NS = 156_250
@@ -193,16 +194,21 @@ def test_without_timestamps_a_reader_that_fell_behind_assumes_a_loss(lab, serve)
     assert first(bus, lambda item: item[1].quality & OVERRUN)[1].first_sample_index == 0
 
 
-def test_only_so_many_samples_wait_for_a_bus_that_is_away(lab, serve):
-    iiod = serve(PLAIN | TIMESTAMP)
-    bus = lab.start("bus")
-    start_agent(lab, iio='device = "adc"\nbuffer_samples = 12800')
-    bus.stop()
-    wait_for(lambda: lab.get("edge-agent", "/readyz")[0] != 200)
-    iiod.feed(stamped(counts_of(102_400)))
-    dropped = 800 - 100_000 // 128
-    wait_for(lambda: lab.metrics("edge-agent")["evenphase_edge_dropped_frames_total"] == dropped)
-    assert lab.metrics("edge-agent")["evenphase_edge_frames_total"] == 800 - dropped
+def test_samples_taken_without_a_bus_wait_in_the_spool(lab, serve):
+    serve(PLAIN | TIMESTAMP).feed(stamped(counts_of(12_800)))
+    uri = f"ip:127.0.0.1:{9465 + lab.offset}"
+    stream = f"frequency_hz = 50\nnominal_voltage_v = 230\n{CHOICE}\n[stream.iio]\n"
+    site = write_site(lab.folder, f'{stream}uri = "{uri}"\ndevice = "adc"')
+    agent = lab.launch("evenphase-edge-agent", "--site", site)
+    wait_for(lambda: "input started" in agent.errors)
+    wait_for(lambda: lab.metrics("edge-agent")["evenphase_edge_samples_total"] == 12_800)
+    lab.start("bus")
+    taker = Taker(lab)
+    taker.catch_up(taker.next("spools").newest_position)
+    samples = np.vstack([unpack(frame) for frame in taker.frames])
+    np.testing.assert_allclose(samples, counts_of(12_800) * STEPS, atol=1e-9)
+    agent.process.kill()
+    agent.wait()
 
 
 @pytest.mark.parametrize(

@@ -33,9 +33,9 @@ class BusClient:
         self.subscriber.connect(f"tcp://127.0.0.1:{out_port}")
         for topic in topics:
             self.subscriber.subscribe(topic)
-        self._await_echo()
+        self.await_echo()
 
-    def _await_echo(self):
+    def await_echo(self):
         """Once its own message comes back, every earlier subscription holds in both directions."""
         topic = f"echo/{uuid.uuid4()}".encode()
         self.subscriber.subscribe(topic)
