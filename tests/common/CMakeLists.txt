@@ -7,6 +7,7 @@ evenphase_test(common_test
     wire/frame_codec_test.cc
   PRIVATE evenphase::site evenphase::wire)
 
+add_subdirectory(base)
 add_subdirectory(export)
 add_subdirectory(ownership)
 add_subdirectory(recording)

@@ -8,6 +8,10 @@ evenphase_test(sequence_test
     engine/voltage_triangle_test.cc
   PRIVATE evenphase::quality_meter)
 
+evenphase_test(meter_state_test
+  SOURCES engine/meter_state_test.cc engine/troubled_supply.cc
+  PRIVATE evenphase::quality_meter)
+
 add_subdirectory(conformance)
 add_subdirectory(engine/events)
 add_subdirectory(engine/flicker)

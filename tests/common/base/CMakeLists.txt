@@ -1,0 +1,1 @@
+evenphase_test(base_test SOURCES archive_test.cc PRIVATE evenphase::base)
