@@ -8,6 +8,7 @@
 #include <iterator>
 #include <map>
 #include <random>
+#include <utility>
 
 #include "common/base/archive.h"
 #include "common/base/crc32.h"
@@ -94,42 +95,51 @@ std::vector<Case> Cases() {
   unknown_volts.nominal_volts.reset();
   unknown_volts.present = {true, false, false, true, false, false};
   const std::vector<std::string> events = {"dip", "swell", "interruption", "rvc", "two pieces"};
-  return {{"Defaults", {Format(800, 50), 1, 7180, 36}, {}, 1, events},
-          {"ThreeWireAtSixtyHertz",
-           {.format = three_wire,
-            .seed = 2,
-            .from_unix_seconds = 590,
-            .seconds = 34,
-            .in_counts = true},
-           {.rvc_pct = 2, .sliding_reference = true, .lamp_volts = 120, .demand_amperes = 20},
-           0.5,
-           {"dip", "rvc", "pinst"}},
-          {"ShortCaptures",
-           {Format(600, 50), 3, 7195, 40, 40},
-           {.overcurrent_amperes = 18, .capture_margin_seconds = 0, .longest_capture_seconds = 0.1},
-           1,
-           {"dip", "rvc", "overcurrent", "two pieces"}},
-          {"LongMargins",
-           {Format(500, 50), 4, 0, 36},
-           {.capture_margin_seconds = 0.7, .longest_capture_seconds = 0.3},
-           1,
-           events},
-          {"Breaks",
-           {.format = Format(800, 50),
-            .seed = 5,
-            .from_unix_seconds = 7170,
-            .seconds = 40,
-            .breaks = true},
-           {},
-           1,
-           {"dip", "10min", "2h"}},
-          {"SampleBySample", {Format(400, 50), 0, 598.7, 2.5, 1}, {}, 1, {"dip"}},
-          {"AtAUsualRate", {Format(6400, 50), 1, 597, 7, 500}, {}, 0.3, {"dip"}},
-          {"OnePhaseWithoutANominalVoltage",
-           {unknown_volts, 8, 0, 12},
-           {.overcurrent_amperes = 18},
-           1,
-           {"overcurrent"}}};
+  return {
+      {"Defaults", {Format(800, 50), 1, 7180, 36}, {}, 1, events},
+      {"ThreeWireAtSixtyHertz",
+       {.format = three_wire,
+        .seed = 2,
+        .from_unix_seconds = 590,
+        .seconds = 34,
+        .in_counts = true},
+       {.rvc_pct = 2, .sliding_reference = true, .lamp_volts = 120, .demand_amperes = 20},
+       0.5,
+       {"dip", "rvc", "pinst"}},
+      {"ShortCaptures",
+       {Format(600, 50), 3, 7195, 40, 40},
+       {.overcurrent_amperes = 18, .capture_margin_seconds = 0, .longest_capture_seconds = 0.1},
+       1,
+       {"dip", "rvc", "overcurrent", "two pieces"}},
+      {"LongMargins",
+       {Format(500, 50), 4, 0, 36},
+       {.capture_margin_seconds = 0.7, .longest_capture_seconds = 0.3},
+       1,
+       events},
+      {"Breaks",
+       {.format = Format(800, 50),
+        .seed = 5,
+        .from_unix_seconds = 7170,
+        .seconds = 40,
+        .breaks = true},
+       {},
+       1,
+       {"dip", "10min", "2h"}},
+      // The calm voltage lies on the threshold, so one dip follows hard on another.
+      {"Chatter", {Format(500, 50), 8, 0, 10}, {.dip_pct = 97.49, .hysteresis_pct = 0}, 1, {"dip"}},
+      // Such a step passes as steady again before its second is over.
+      {"BarelyARapidChange",
+       {Format(500, 50), 16, 0, 9},
+       {.rvc_pct = 4.5, .rvc_hysteresis_pct = 0},
+       1,
+       {"rvc"}},
+      {"SampleBySample", {Format(400, 50), 0, 598.7, 2.5, 1}, {}, 1, {"dip"}},
+      {"AtAUsualRate", {Format(6400, 50), 1, 597, 7, 500}, {}, 0.3, {"dip"}},
+      {"OnePhaseWithoutANominalVoltage",
+       {unknown_volts, 8, 0, 12},
+       {.overcurrent_amperes = 18},
+       1,
+       {"overcurrent"}}};
 }
 
 class MovedMeterTest : public testing::TestWithParam<Case> {};
@@ -193,6 +203,22 @@ TEST(MeterStateTest, SavingAndFinishingACopyLeaveTheOriginalAlone) {
   meter.Finish();
   results.Add("left out", meter.seconds_left_out());
   ExpectSame(results, Measure(blocks, {}, 0));
+}
+
+TEST(MeterStateTest, ACopyFinishesAsTheOriginalWouldHave) {
+  std::vector<SampleBlock> so_far;
+  for (const SampleBlock& block : BlocksOf({Format(400, 50), 1, 598, 2.3, 20})) {
+    so_far.push_back(block);
+    Results results;
+    QualityMeter meter({}, results.Sinks());
+    for (const SampleBlock& each : so_far) meter.Push(each);
+    QualityMeter copy = QualityMeter::Restore(meter.Save(), results.Sinks());
+    results = {};
+    copy.Finish();
+    const Results of_copy = std::exchange(results, {});
+    meter.Finish();
+    ExpectSame(of_copy, results);
+  }
 }
 
 TEST(MeterStateTest, HasOpenWorkFromTheFirstSampleUntilFinish) {
@@ -326,6 +352,7 @@ TEST_F(KeptStateTest, TheLayoutDoesNotChangeWithoutTheVersion) {
   const std::vector<double> numbers = GoOnFrom(kept);
   ASSERT_EQ(numbers.size(), expected.size());
   for (std::size_t n = 0; n < numbers.size(); ++n) {
+    if (std::isnan(numbers[n]) && std::isnan(expected[n])) continue;  // A missing sample.
     ASSERT_NEAR(numbers[n], expected[n], 1e-6 * (1 + std::abs(expected[n]))) << n;
   }
 }

@@ -133,7 +133,8 @@ std::vector<SampleBlock> BlocksOf(const TroubledSupply& supply) {
     if (generator.Between(0, 1) < 0.03) {
       block.quality |= 1U << static_cast<unsigned>(generator.Between(0, 5));
     }
-    block.samples.resize(std::lround(generator.Between(1, supply.longest_block)));
+    const bool is_alone = supply.breaks && block.SecondsAt(0) == break_at;
+    block.samples.resize(is_alone ? 1 : std::lround(generator.Between(1, supply.longest_block)));
     for (std::size_t n = 0; n < block.samples.size(); ++n) {
       block.samples[n] = generator.Next(block.SecondsAt(n), block.format);
     }
@@ -141,7 +142,6 @@ std::vector<SampleBlock> BlocksOf(const TroubledSupply& supply) {
     next.quality = 0;
     if (!supply.breaks || next.SecondsAt(0) < break_at) continue;
 
-    next.quality = kQualityOverrun;
     if (++breaks % 3 != 0) next.first_index += std::lround(generator.Between(1, 200));
     if (breaks % 2 == 0) {
       next.epoch_start_seconds = next.SecondsAt(0);
@@ -150,7 +150,8 @@ std::vector<SampleBlock> BlocksOf(const TroubledSupply& supply) {
     }
     if (breaks % 4 == 0) next.format.sample_rate_hz += 100;
     if (breaks % 6 == 3) next.format.voltages_from_lines = !next.format.voltages_from_lines;
-    // Some runs are too short for a window.
+    // Some runs are too short for a window, and leave their flag to the next.
+    if (breaks % 5 == 1) next.quality = kQualityClockStep;
     break_at = next.SecondsAt(0) + (breaks % 5 == 1 ? 0 : generator.Between(0.1, 6));
   }
   return blocks;

@@ -21,7 +21,8 @@ struct TroubledSupply {
   bool in_counts = false;
 };
 
-// The same on every machine, but for the last bit of a cosine.
+// The same on every machine, but for the last bit of a cosine. The kept state of a meter was
+// made from these samples, so a new kind of trouble must leave those of its supply as they are.
 std::vector<SampleBlock> BlocksOf(const TroubledSupply& supply);
 
 }  // namespace evenphase
