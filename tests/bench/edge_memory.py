@@ -1,6 +1,7 @@
 """Prints the edge agent's resident memory while it captures from a stand-in for iiod.
 
-The bus is away for the last three tenths of the time.
+Nothing is committed, and the bus is away for the last three tenths of the time. Then it returns,
+and the whole spool is replayed.
 Run it with PYTHONPATH=tests/system. The exit status is 1 if the peak is over the limit.
 """
 
@@ -16,6 +17,7 @@ import numpy as np
 from harness.iiod import Iiod
 from harness.lab import Lab
 from harness.signals import mains, write_site
+from harness.spool import Taker
 
 LIMIT_MB = 30
 KINDS = {"voltage": 20, "current": 1}  # Millivolts or milliamperes a count.
@@ -26,7 +28,7 @@ def megabytes(pid: int, field: str) -> float:
     return int(found[0]) * 1024 / 1e6
 
 
-def start(lab: Lab, rate_hz: int) -> tuple[Iiod, int]:
+def start(lab: Lab, rate_hz: int, spool: str) -> tuple[Iiod, int]:
     """Six channels of one multiplexed converter. Returns the board and the agent's process id."""
     channels = {
         f"{kind}{n}": ("le:s16/16>>0", {"scale": scale})
@@ -44,13 +46,14 @@ current = [4, 5, 6]
 channel = [{skews}]
 iio = {{ uri = "ip:127.0.0.1:{iiod.port}", device = "adc" }}""",
     )
-    return iiod, lab.start("edge-agent", "--site", site).process.pid
+    return iiod, lab.start("edge-agent", "--site", site, "--spool", spool).process.pid
 
 
-def measure(lab: Lab, rate_hz: int, seconds: int, ppm: float) -> float:
+def measure(lab: Lab, rate_hz: int, seconds: int, ppm: float, spool: str) -> float:
     bus = lab.start("bus")
-    listener = lab.bus("samples/").subscriber  # Without one, the agent would queue nothing.
-    iiod, pid = start(lab, rate_hz)
+    taker = Taker(lab)  # Without a listener, the agent would queue nothing.
+    listener = taker.bus.subscriber
+    iiod, pid = start(lab, rate_hz, spool)
     cycle = np.round(mains(10, rate_hz // 50, rate_hz) / np.repeat(list(KINDS.values()), 3) * 1000)
     began = time.monotonic()
     print("seconds resident_mb peak_mb frames failures rate_error_ppm")
@@ -72,6 +75,11 @@ def measure(lab: Lab, rate_hz: int, seconds: int, ppm: float) -> float:
                 "-" if error is None else f"{1e6 * error:.1f}",
                 flush=True,
             )
+    lab.start("bus")
+    taker = Taker(lab)
+    taker.catch_up(taker.next("spools").newest_position)
+    print(f"{len(taker.frames)} frames replayed, and a peak of {megabytes(pid, 'VmHWM'):.1f} MB")
+    taker.commit()
     return megabytes(pid, "VmHWM")
 
 
@@ -80,11 +88,13 @@ def main() -> None:
     parser.add_argument("--rate", type=int, default=12800, help="samples a second")
     parser.add_argument("--seconds", type=int, default=300)
     parser.add_argument("--ppm", type=float, default=50, help="how fast the board's crystal is")
+    parser.add_argument("--memory", action="store_true", help="spool to memory, not to disk")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         lab = Lab(Path(folder))
+        spool = "memory" if arguments.memory else f"{folder}/spool"
         try:
-            peak_mb = measure(lab, arguments.rate, arguments.seconds, arguments.ppm)
+            peak_mb = measure(lab, arguments.rate, arguments.seconds, arguments.ppm, spool)
         finally:
             lab.close()
     sys.exit(peak_mb > LIMIT_MB)
