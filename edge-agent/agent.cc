@@ -38,10 +38,9 @@ Agent::Agent(Process& process, const StreamSettings& settings, const Playback& p
       spool_(spool),
       courier_(spool, bus_, process.metrics()),
       filter_(settings.name, process.metrics()),
-      frames_(
-          process.metrics().Counter("evenphase_edge_frames_total", "Frames of samples published.")),
+      frames_(process.metrics().Counter("evenphase_edge_frames_total", "Frames of samples taken.")),
       samples_(process.metrics().Counter("evenphase_edge_samples_total",
-                                         "Instants published, each with all its channels.")) {
+                                         "Instants taken, each with all its channels.")) {
   if (settings.live) {
     input_metrics_.emplace(process.metrics());
     return;

@@ -129,6 +129,21 @@ def test_full_speed_waits_for_room_and_drops_nothing(lab, taker, recording, spoo
     assert len(segments(spool)) == 1
 
 
+def test_real_time_waits_for_no_room_but_its_end_waits_for_the_service(lab, taker, recording):
+    agent = lab.launch("evenphase-edge-agent", *recording, "--spool-mb", 0.1)
+    taker.next("spools")
+    taker.answer()
+    last = taker.next("samples", lambda frame: frame.end_of_stream)
+    assert (last.frame_number, last.first_sample_index) == (100, len(SIGNAL))
+    taker.catch_up(last.spool_position)
+    kept = cycles(taker.frames)
+    assert kept == list(range(100 - len(kept), 100))
+    wait_for(lambda: edge(lab, "dropped_frames_total") == 100 - len(kept))
+    assert agent.stop() == 0
+    (left,) = logged(agent, "frames stay uncommitted")
+    assert (left["level"], left["kept_on_disk"], left["lost"]) == ("warning", 0, len(kept) + 1)
+
+
 def test_a_full_spool_drops_its_oldest_frames_and_the_replay_shows_the_gap(
     lab, taker, recording, spool
 ):
