@@ -1,4 +1,5 @@
 // The size of a meter's saved state, and the time to save and restore it.
+//   scripts/build release meter_state && build/tests/bin/meter_state
 
 #include <fmt/core.h>
 

@@ -71,7 +71,7 @@ TEST(ArchiveTest, RefusesWhatNoWriterMade) {
   EXPECT_THAT(RefusalOf<bool>(Sealed("")), HasSubstr("cut short"));
   EXPECT_THAT(RefusalOf<bool>(Sealed("\1\1")), HasSubstr("after its end"));
   EXPECT_THAT(RefusalOf<bool>(Sealed("\2")), HasSubstr("a flag"));
-  EXPECT_THAT(RefusalOf<int>(Write(std::int64_t{1} << 31U)), HasSubstr("an integer"));
+  EXPECT_THAT(RefusalOf<int>(Write(std::int64_t{INT32_MAX} + 1)), HasSubstr("an integer"));
   EXPECT_THAT(RefusalOf<std::string>(Sealed(std::string(11, '\xFF'))), HasSubstr("a count"));
   EXPECT_THAT(RefusalOf<std::vector<double>>(Sealed("\xFF\xFF\xFF\xFF\x7F")),
               HasSubstr("a length"));

@@ -368,7 +368,7 @@ TEST_F(KeptStateTest, DamageIsRefused) {
   for (std::size_t n = 0; n < 200; ++n) {
     const std::size_t at = n < 20 ? n : random() % state_.size();
     std::string flipped = state_;
-    flipped[at] ^= static_cast<char>(1U << (random() % 8));
+    flipped[at] = static_cast<char>(static_cast<unsigned char>(flipped[at]) ^ (1U << (n % 8)));
     EXPECT_THAT(RefusalOf(flipped), HasSubstr("meter state")) << at;
     EXPECT_THAT(RefusalOf(state_.substr(0, at)), HasSubstr("meter state")) << at;
     if (at < 20) continue;
