@@ -1,4 +1,6 @@
 evenphase_library(rpc LAYER runtime
-  SOURCES call_metrics.cc service_host.cc status.cc
+  SOURCES
+    access.cc admin_service.cc call_metrics.cc grpc_server.cc heavy_calls.cc service_host.cc
+    status.cc
   PUBLIC evenphase::bus evenphase::stubs
-  PRIVATE ${EVENPHASE_GRPC_REFLECTION})
+  PRIVATE evenphase::certificates ${EVENPHASE_GRPC_REFLECTION})

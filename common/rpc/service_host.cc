@@ -1,46 +1,72 @@
 #include "common/rpc/service_host.h"
 
-#include <grpc/support/log.h>
-#include <grpcpp/ext/proto_server_reflection_plugin.h>
-#include <grpcpp/grpcpp.h>
 #include <grpcpp/health_check_service_interface.h>
+#include <grpcpp/server.h>
 
+#include <cmath>
 #include <map>
 #include <memory>
 #include <utility>
 
 #include "common/base/text.h"
+#include "common/rpc/access.h"
+#include "common/rpc/admin_service.h"
+#include "common/rpc/call_metrics.h"
+#include "common/rpc/feed.h"
+#include "common/rpc/grpc_server.h"
+#include "common/rpc/heavy_calls.h"
 #include "common/runtime/log.h"
 #include "common/runtime/stop_signal.h"
+#include "common/wire/limits.h"
 
 namespace evenphase {
 namespace {
 
-struct ShutDown {
-  void operator()(grpc::Server* server) const {
-    server->GetHealthCheckService()->Shutdown();
-    server->Shutdown(std::chrono::system_clock::now() + std::chrono::seconds(1));
-    delete server;
-  }
-};
+std::map<std::string, double> LimitsInForce(const ServiceOptions& options, const Site& site,
+                                            int most_solves) {
+  return {{"analysis_bytes", kLargestAnalysisBytes},
+          {"call_samples", kMostSamplesInCall},
+          {"channels", kChannels},
+          {"fewest_samples_per_cycle", kFewestSamplesPerCycle},
+          {"frame_samples", kMostSamplesInFrame},
+          {"frame_cycles", kMostCyclesInFrame},
+          {"queries", kMostQueries},
+          {"request_bytes", kLargestRequestBytes},
+          {"sample_rate_hz", kHighestSampleRateHz},
+          {"solves", most_solves},
+          {"streams", site.most_streams},
+          {"threads", options.grpc_threads},
+          {"wait_seconds", kLongestSlotWaitSeconds},
+          {"waiting_per_slot", kWaitingCallsPerSlot},
+          {"watch_queue", kLongestWatchQueue},
+          {"watchers", kMostWatchersOfAKind},
+          {"waveform_points", kMostWaveformPoints}};
+}
 
-std::unique_ptr<grpc::Server, ShutDown> StartGrpc(const Address& address,
-                                                  const std::vector<NamedService>& services) {
-  constexpr int kLargestRequestBytes = 64U << 20U;
-  RequireFree(address, "gRPC");  // gRPC itself would not say why it failed.
-  gpr_set_log_function([](gpr_log_func_args* entry) {
-    Log(LogLevel::kWarning, "grpc", {{"text", entry->message}});
-  });
-  grpc::EnableDefaultHealthCheckService(true);
-  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  grpc::ServerBuilder builder;
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
-  builder.SetMaxReceiveMessageSize(kLargestRequestBytes);
-  builder.AddListeningPort(address.Text(), grpc::InsecureServerCredentials());
-  for (const NamedService& named : services) builder.RegisterService(named.service);
-  std::unique_ptr<grpc::Server, ShutDown> server(builder.BuildAndStart().release());
-  if (!server) throw ListenError(address, "gRPC", "the port was taken");
-  return server;
+// Null without keys.
+std::shared_ptr<grpc::ServerCredentials> ChooseCredentials(Process& process,
+                                                           const ServiceOptions& options,
+                                                           const Site& site) {
+  const std::optional<std::string> folder = options.KeysOf(site, process.identity());
+  if (!folder) {
+    if (!options.require_client_certificate) return nullptr;
+    throw InputError({.field = "--require-client-certificate",
+                      .cause = "there are no keys to check one against",
+                      .remedy = "give --keys the folder that `evenphase keys` made"});
+  }
+  const ServerTls tls = LoadServerTls(*folder, options.require_client_certificate);
+  const auto expiry = static_cast<double>(tls.expiry_unix_seconds);
+  process.metrics()
+      .Gauge("evenphase_grpc_certificate_expiry_timestamp_seconds",
+             "When this service's certificate, or one that vouches for it, expires.")
+      .Set(expiry);
+  constexpr double kWarningDays = 30;
+  const double days = (expiry - static_cast<double>(NowUnixNs()) / 1e9) / 86'400;
+  if (days < kWarningDays) {
+    Log(LogLevel::kWarning, "certificate expires soon",
+        {{"days", std::floor(days)}, {"remedy", "renew it, and restart this service"}});
+  }
+  return tls.credentials;
 }
 
 // Counts every message that is dropped, and logs one a second at most.
@@ -74,8 +100,19 @@ int RunServiceProgram(int argc, const char* const* argv, const Command::Help& he
     command.AddFlag("--grpc-address", "ADDRESS", &options.grpc_address, "Where to serve gRPC");
     command.AddFlag("--replica", "NAME", &options.replica,
                     "This replica's name among the others (the host's name and the gRPC port)");
+    command.AddSwitch("--require-client-certificate", &options.require_client_certificate,
+                      "Refuse gRPC clients without a certificate, which may otherwise read");
+    command.AddFlag("--grpc-threads", "N", &options.grpc_threads,
+                    "The most threads for gRPC; each call under way takes one (1024)");
     if (add_flags) add_flags(command);
-    command.OnRun([&] { run(options, options.ReadSite()); });
+    command.OnRun([&] {
+      if (options.grpc_threads < 2) {
+        throw InputError({.field = "--grpc-threads",
+                          .cause = "that leaves no thread for a call",
+                          .remedy = "give 2 or more"});
+      }
+      run(options, options.ReadSite());
+    });
   });
 }
 
@@ -84,7 +121,14 @@ void RunService(Process& process, const ServiceOptions& options, const Site& sit
   const Address address =
       options.ChooseToListen("--grpc-address", options.grpc_address, hosted.site_grpc_address);
   Rejections rejections(process.metrics());
-  const auto server = StartGrpc(address, hosted.services);
+  const CallMetrics call_metrics(process.metrics());
+  const int most_solves = site.most_solves.value_or(DefaultMostSolves());
+  const HeavyCallSlots slots(most_solves, process.metrics());
+  const auto credentials = ChooseCredentials(process, options, site);
+  AdminService admin(LimitsInForce(options, site, most_solves), credentials != nullptr);
+  std::vector<grpc::Service*> services = {&admin};
+  for (const NamedService& named : hosted.services) services.push_back(named.service);
+  const GrpcServer server = StartGrpc(address, services, credentials, options.grpc_threads);
   grpc::HealthCheckServiceInterface& health = *server->GetHealthCheckService();
   std::map<std::string, std::optional<bool>>
       shown;  // Each setting wakes those who watch the health.
@@ -96,10 +140,14 @@ void RunService(Process& process, const ServiceOptions& options, const Site& sit
     }
   };
   for (const NamedService& named : hosted.services) health.SetServingStatus(named.name, true);
+  health.SetServingStatus(v1::AdminService::service_full_name(), true);
   health.SetServingStatus("bus", false);
   show_probes();
   for (const NamedService& named : hosted.services)
-    Log(LogLevel::kInfo, "serving", {{"service", named.name}, {"grpc", address.Text()}});
+    Log(LogLevel::kInfo, "serving",
+        {{"service", named.name},
+         {"grpc", address.Text()},
+         {"transport", credentials ? "tls" : "plain"}});
 
   if (hosted.worker.Topics().empty()) {
     Log(LogLevel::kInfo, "no live work, so only calls are answered",
@@ -113,7 +161,15 @@ void RunService(Process& process, const ServiceOptions& options, const Site& sit
                  health.SetServingStatus("bus", connected);
                  process.SetBusConnected(connected);
                }});
+  prometheus::Gauge& draining_gauge = process.metrics().Gauge(
+      "evenphase_draining", "1 while an operator has told this replica to hand over its work.");
+  bool draining = false;
   while (!StopRequested()) {
+    if (draining != admin.draining()) {
+      draining = !draining;
+      hosted.worker.SetDraining(draining);
+      draining_gauge.Set(draining ? 1 : 0);
+    }
     std::optional<BusMessage> message = bus.Receive(kLoopWait);
     const Instant burst_ends = Now() + kLoopWait;
     while (message) {

@@ -2,9 +2,12 @@
 
 #include <algorithm>
 
+#include "common/base/cancellation.h"
 #include "common/base/error.h"
 #include "common/base/text.h"
+#include "common/rpc/call_metrics.h"
 #include "common/runtime/log.h"
+#include "common/wire/limits.h"
 
 namespace evenphase {
 
@@ -12,8 +15,12 @@ grpc::Status CatchAsStatus(const std::function<void()>& body) {
   try {
     body();
     return grpc::Status::OK;
+  } catch (const WorkCancelled&) {
+    return grpc::Status::CANCELLED;
+  } catch (const TooManySamples& error) {
+    return Refuse(RefusalReason::kSamples, error.what());
   } catch (const InputError& error) {
-    return {grpc::StatusCode::INVALID_ARGUMENT, error.what()};
+    return Refuse(RefusalReason::kInvalid, error.what());
   } catch (const CalculationError& error) {
     return {grpc::StatusCode::FAILED_PRECONDITION, error.what()};
   } catch (const std::exception& error) {

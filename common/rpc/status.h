@@ -9,7 +9,7 @@
 namespace evenphase {
 
 // Runs a handler's body. InputError becomes INVALID_ARGUMENT, CalculationError becomes
-// FAILED_PRECONDITION, and anything else INTERNAL.
+// FAILED_PRECONDITION, WorkCancelled CANCELLED, and anything else INTERNAL.
 grpc::Status CatchAsStatus(const std::function<void()>& body);
 
 // NOT_FOUND for a `what`, such as "stream", that has no result.

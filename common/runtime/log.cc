@@ -18,6 +18,10 @@ void StartLogging(const std::string& program, const std::string& level_name) {
   spdlog::set_default_logger(spdlog::stderr_logger_mt(program));
   spdlog::set_pattern(R"({"time":"%Y-%m-%dT%H:%M:%S.%eZ","level":"%l","program":"%n",%v})",
                       spdlog::pattern_time_type::utc);
+  ChangeLogLevel(level_name);
+}
+
+void ChangeLogLevel(const std::string& level_name) {
   spdlog::set_level(spdlog::level::from_str(level_name));
 }
 
@@ -33,6 +37,13 @@ void Log(LogLevel level, std::string_view event, std::initializer_list<LogField>
   }
   spdlog::log(spdlog::level::from_str(LogLevelNames()[static_cast<std::size_t>(level)]), "{}",
               line);
+}
+
+void LogAtAnyLevel(std::string_view event, std::initializer_list<LogField> fields) {
+  LogLevel level = LogLevel::kError;
+  if (spdlog::should_log(spdlog::level::warn)) level = LogLevel::kWarning;
+  if (spdlog::should_log(spdlog::level::info)) level = LogLevel::kInfo;
+  Log(level, event, fields);
 }
 
 }  // namespace evenphase

@@ -20,6 +20,9 @@ struct LogField {
 const std::vector<std::string>& LogLevelNames();
 
 void StartLogging(const std::string& program, const std::string& level_name);
+void ChangeLogLevel(const std::string& level_name);
 void Log(LogLevel level, std::string_view event, std::initializer_list<LogField> fields = {});
+// For what no setting may hide. Its level is info, or the least that is logged if that is higher.
+void LogAtAnyLevel(std::string_view event, std::initializer_list<LogField> fields);
 
 }  // namespace evenphase

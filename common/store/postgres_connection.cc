@@ -8,6 +8,7 @@
 #include <cerrno>
 #include <cstdlib>
 
+#include "common/base/cancellation.h"
 #include "common/base/error.h"
 #include "common/base/text.h"
 #include "common/store/sql.h"
@@ -214,10 +215,16 @@ class PostgresConnection final : public SqlConnection {
   void Await(short events) {
     pollfd socket{.fd = PQsocket(connection_.get()), .events = events};
     if (socket.fd < 0) throw ConnectionLost(LastError());
+    constexpr std::chrono::milliseconds kSlice(50);
     int ready = 0;
-    do {
-      ready = poll(&socket, 1, static_cast<int>(longest_silence_.count()));
-    } while (ready < 0 && errno == EINTR);
+    for (auto left = longest_silence_; ready == 0 && left.count() > 0; left -= kSlice) {
+      if (IsWorkCancelled()) {
+        connection_.reset();
+        throw WorkCancelled();
+      }
+      ready = poll(&socket, 1, static_cast<int>(std::min(left, kSlice).count()));
+      if (ready < 0 && errno == EINTR) ready = 0;
+    }
     if (ready <= 0) {
       connection_.reset();
       throw StoreError(

@@ -1,5 +1,8 @@
 #include "common/wire/frame_codec.h"
 
+#include <fmt/core.h>
+
+#include <algorithm>
 #include <bit>
 #include <cmath>
 #include <cstring>
@@ -7,6 +10,7 @@
 #include <type_traits>
 
 #include "common/base/error.h"
+#include "common/wire/limits.h"
 #include "common/wire/values.h"
 
 namespace evenphase {
@@ -41,7 +45,17 @@ template <typename Packed>
 void UnpackAs(const v1::SampleFrame& frame, SampleBlock& block) {
   const std::size_t stride = frame.channels().size() * sizeof(Packed);
   if (frame.data().size() % stride != 0) Reject("data", "it ends within a sample");
-  block.samples.resize(frame.data().size() / stride);
+  const std::size_t count = frame.data().size() / stride;
+  const double per_cycle = block.format.sample_rate_hz / block.format.nominal_frequency_hz;
+  const auto most =
+      std::min(kMostSamplesInFrame, static_cast<std::size_t>(kMostCyclesInFrame * per_cycle));
+  if (count > most) {
+    throw TooManySamples(
+        {.field = "data",
+         .cause = fmt::format("it has {} samples, and the limit at this rate is {}", count, most),
+         .remedy = "send shorter frames"});
+  }
+  block.samples.resize(count);
   const char* next = frame.data().data();
   for (Sample& sample : block.samples) {
     for (const v1::PackedChannel& channel : frame.channels()) {
@@ -97,7 +111,9 @@ SampleBlock UnpackFrame(const v1::SampleFrame& frame) {
   if (block.first_index < 0 || block.first_index > kHighestIndex)
     Reject("first_sample_index", "it is out of range");
   RequireUsableTime(block.first_time_unix_ns, "first_sample_time_unix_ns");
-  if (!std::isfinite(block.epoch_start_seconds)) Reject("epoch_start_seconds", "it is not finite");
+  constexpr double kFarthestSeconds = 1e12;
+  if (!(std::abs(block.epoch_start_seconds) <= kFarthestSeconds))
+    Reject("epoch_start_seconds", "it is not finite, or out of range");
   for (const v1::PackedChannel& channel : frame.channels()) {
     if (channel.channel() < v1::CHANNEL_VA || channel.channel() > v1::CHANNEL_IC ||
         block.format.present[IndexOf(channel)]) {

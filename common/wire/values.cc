@@ -4,22 +4,30 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "common/base/error.h"
 #include "common/signal/spectrum.h"
+#include "common/wire/limits.h"
 
 namespace evenphase {
 namespace {
 
 // Samples and Waveforms name their channels alike.
 template <typename Message>
-std::vector<Sample> Interleave(const Message& message, ChannelFlags& present) {
+std::vector<Sample> Interleave(const Message& message, std::size_t most, ChannelFlags& present) {
   const std::array channels = {&message.va_volts(),   &message.vb_volts(),   &message.vc_volts(),
                                &message.ia_amperes(), &message.ib_amperes(), &message.ic_amperes()};
   std::vector<Sample> samples;
   for (std::size_t c = 0; c < kChannels; ++c) {
     present[c] = !channels[c]->empty();
     if (!present[c]) continue;
+    if (std::cmp_greater(channels[c]->size(), most)) {
+      throw TooManySamples(
+          {.field = std::string(kChannelNames[c]),
+           .cause = fmt::format("it has {} values, and the limit is {}", channels[c]->size(), most),
+           .remedy = "send a shorter stretch or a lower rate, or use the command line"});
+    }
     if (samples.empty()) samples.resize(channels[c]->size());
     if (std::ssize(samples) != channels[c]->size()) {
       throw InputError({.field = std::string(kChannelNames[c]),
@@ -30,6 +38,24 @@ std::vector<Sample> Interleave(const Message& message, ChannelFlags& present) {
     for (int n = 0; n < channels[c]->size(); ++n) samples[n][c] = (*channels[c])[n];
   }
   return samples;
+}
+
+// The time of a Fourier transform grows with its length times the largest prime factor of that.
+void RequireQuickTransform(std::size_t points) {
+  constexpr std::size_t kAnyLengthUpTo = 4096;
+  constexpr std::size_t kLargestFactor = 127;
+  if (points <= kAnyLengthUpTo) return;
+  std::size_t rest = points;
+  for (std::size_t factor = 2; factor <= kLargestFactor; ++factor) {
+    while (rest % factor == 0) rest /= factor;
+  }
+  if (rest == 1) return;
+  throw TooManySamples(
+      {.field = "waveforms",
+       .cause = fmt::format(
+           "{} points have a prime factor over {}, and the limit for such a number is {}", points,
+           kLargestFactor, kAnyLengthUpTo),
+       .remedy = "resample to a round number of points a cycle, or send fewer cycles"});
 }
 
 }  // namespace
@@ -84,7 +110,7 @@ StreamFormat FromProto(const v1::StreamFormat& format) {
 
 SampleBlock FromProto(const v1::Samples& samples) {
   SampleBlock block = {.format = FromProto(samples.format())};
-  block.samples = Interleave(samples, block.format.present);
+  block.samples = Interleave(samples, kMostSamplesInCall, block.format.present);
   Validate(block.format);
   return block;
 }
@@ -105,7 +131,8 @@ v1::Waveforms ToProto(const Waveforms& waveforms, const ChannelFlags& present) {
 }
 
 Waveforms FromProto(const v1::Waveforms& waveforms, ChannelFlags& present) {
-  Waveforms result = {.cycles = waveforms.cycles(), .points = Interleave(waveforms, present)};
+  Waveforms result = {.cycles = waveforms.cycles(),
+                      .points = Interleave(waveforms, kMostWaveformPoints, present)};
   const auto points = static_cast<double>(result.points.size());
   if (result.cycles < 1 || result.points.size() % 2 != 0 ||
       points < kFewestSamplesPerCycle * result.cycles) {
@@ -115,6 +142,7 @@ Waveforms FromProto(const v1::Waveforms& waveforms, ChannelFlags& present) {
                               result.cycles),
          .remedy = "set `cycles`, and give an even number of points, at least six a cycle"});
   }
+  RequireQuickTransform(result.points.size());
   result.highest_order = HighestOrder(points / result.cycles);
   if (waveforms.highest_order() > 0)
     result.highest_order = std::min(result.highest_order, waveforms.highest_order());

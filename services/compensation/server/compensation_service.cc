@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "common/base/cancellation.h"
+#include "common/rpc/heavy_calls.h"
 #include "common/rpc/status.h"
 #include "common/wire/values.h"
 #include "services/compensation/engine/assessment.h"
@@ -16,25 +18,28 @@ CompensationService::CompensationService(const std::vector<CompensatorSettings>&
     streams_.push_back(compensator.stream);
 }
 
-grpc::Status CompensationService::ComputeReference(grpc::ServerContext* /*context*/,
+grpc::Status CompensationService::ComputeReference(grpc::ServerContext* context,
                                                    const v1::ComputeReferenceRequest* request,
                                                    v1::ComputeReferenceResponse* response) {
-  return CatchAsStatus([&] {
+  return RunHeavyCall(HeavyWork::kSolve, *context, *request, [&] {
     const SampleBlock block = FromProto(request->samples());
     RequireCompensable(block.format.present);
     const FilterLaw law = MakeFilterLaw(FromProto(request->strategy()), block.format.nominal_volts);
+    StopIfCancelled();
     *response->mutable_filter() = ToFilterCurrents(law, block.samples);
+    return grpc::Status::OK;
   });
 }
 
-grpc::Status CompensationService::Assess(grpc::ServerContext* /*context*/,
+grpc::Status CompensationService::Assess(grpc::ServerContext* context,
                                          const v1::AssessRequest* request,
                                          v1::AssessResponse* response) {
-  return CatchAsStatus([&] {
+  return RunHeavyCall(HeavyWork::kSolve, *context, *request, [&] {
     const FilterLaw law = MakeFilterLaw(
         FromProto(request->strategy()),
         request->has_nominal_volts() ? std::optional(request->nominal_volts()) : std::nullopt);
     *response->mutable_assessment() = AssessWaveforms(law, request->waveforms());
+    return grpc::Status::OK;
   });
 }
 

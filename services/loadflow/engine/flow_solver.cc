@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "common/base/cancellation.h"
 #include "common/base/text.h"
 #include "services/loadflow/engine/solver/convergence.h"
 #include "services/loadflow/engine/solver/equations.h"
@@ -155,7 +156,7 @@ class FlowSolver::State {
     const bool newton = progress.method() == FlowMethod::kNewton;
     int most_iterations = newton ? kMostNewtonIterations : kMostCurrentIterations;
     while (progress.iterations() < most_iterations) {
-      if (options.cancelled && options.cancelled()) throw FlowCancelled();
+      if (IsWorkCancelled() || (options.cancelled && options.cancelled())) throw FlowCancelled();
       equations_.Mismatch(voltages_v_, work_);
       if (!progress.RecordMismatch(work_)) return false;
       const bool factors = newton || (first_jacobian && progress.iterations() == 1);

@@ -4,6 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "common/base/cancellation.h"
+#include "common/runtime/clock.h"
 #include "common/wire/values.h"
 #include "services/loadflow/engine/faults/fault_batch.h"
 #include "services/loadflow/server/request_fields.h"
@@ -161,14 +163,14 @@ void AddAllButFaults(const FaultStudy& study, bool faults_only, v1::StudyFaultsR
 }  // namespace
 
 void AnswerFaultCall(const NetworkSources& sources, const v1::StudyFaultsRequest& message,
-                     const std::function<bool()>& cancelled,
+                     SolveMetrics& solves,
                      const std::function<void(const v1::StudyFaultsResponse&)>& send) {
   FaultRequest request = RequestOf(message);
-  request.cancelled = cancelled;
+  request.cancelled = IsWorkCancelled;
   const LoadedNetwork loaded = sources.Load(
       message.network(),
       {.for_faults = !request.NeedsLoadFlow(), .zero_sequence = request.NeedsZeroSequence()});
-  RunFaultBatch(loaded.model.network(), loaded.updates, request, [&](const FaultOutcome& outcome) {
+  const auto answer = [&](const FaultOutcome& outcome) {
     v1::StudyFaultsResponse numbered;
     numbered.set_scenario(outcome.index);
     numbered.set_scenario_count(loaded.updates ? loaded.updates->size : 1);
@@ -185,7 +187,21 @@ void AnswerFaultCall(const NetworkSources& sources, const v1::StudyFaultsRequest
       *response.add_faults() = ToProto(fault);
     }
     send(response);
-  });
+  };
+  Instant start = Now();
+  try {
+    RunFaultBatch(loaded.model.network(), loaded.updates, request,
+                  [&](const FaultOutcome& outcome) {
+                    solves.Count(outcome.study.has_value(), SecondsSince(start));
+                    answer(outcome);
+                    start = Now();
+                  });
+  } catch (const FlowCancelled&) {
+    throw;
+  } catch (const CalculationError&) {
+    solves.Count(/*converged=*/false, 0);
+    throw;
+  }
 }
 
 }  // namespace evenphase

@@ -4,12 +4,13 @@
 
 #include "evenphase/v1/fault.pb.h"
 #include "services/loadflow/server/network_sources.h"
+#include "services/loadflow/server/solve_metrics.h"
 
 namespace evenphase {
 
 // The body of the StudyFaults call. The request's network has passed NetworkSources::Check.
 void AnswerFaultCall(const NetworkSources& sources, const v1::StudyFaultsRequest& message,
-                     const std::function<bool()>& cancelled,
+                     SolveMetrics& solves,
                      const std::function<void(const v1::StudyFaultsResponse&)>& send);
 
 }  // namespace evenphase

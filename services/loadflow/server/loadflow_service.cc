@@ -4,6 +4,8 @@
 #include <functional>
 #include <utility>
 
+#include "common/base/cancellation.h"
+#include "common/rpc/heavy_calls.h"
 #include "common/rpc/status.h"
 #include "services/loadflow/server/fault_call.h"
 #include "services/loadflow/server/live_network.h"
@@ -38,11 +40,11 @@ void AddUse(const google::protobuf::RepeatedPtrField<v1::LoadChange>& changes, N
 }
 
 template <typename Request>
-FlowOptions OptionsFor(const Request& request, const grpc::ServerContext& context) {
+FlowOptions OptionsFor(const Request& request) {
   if (!v1::FlowMethod_IsValid(request.method())) {
     throw InputError({.field = "method", .cause = "it is not known", .remedy = "leave it out"});
   }
-  FlowOptions options = {.cancelled = [&context] { return context.IsCancelled(); }};
+  FlowOptions options;
   if (request.method() == v1::FLOW_METHOD_NEWTON) options.method = FlowMethod::kNewton;
   if (request.method() == v1::FLOW_METHOD_CURRENT) options.method = FlowMethod::kCurrent;
   if (request.has_tolerance_pu()) options.tolerance_pu = request.tolerance_pu();
@@ -81,9 +83,12 @@ Batch BatchFor(const v1::SolveBatchRequest& request, const LoadedNetwork& loaded
           }};
 }
 
-grpc::Status Answer(const std::function<void()>& body) {
-  const grpc::Status status = CatchAsStatus(body);
-  return {status.error_code(), WithRequestFields(status.error_message())};
+grpc::Status Answer(grpc::ServerContext& context, const google::protobuf::MessageLite& request,
+                    const std::function<void()>& body) {
+  return RunHeavyCall(HeavyWork::kSolve, context, request, [&] {
+    const grpc::Status status = CatchAsStatus(body);
+    return grpc::Status(status.error_code(), WithRequestFields(status.error_message()));
+  });
 }
 
 }  // namespace
@@ -94,14 +99,15 @@ LoadFlowService::LoadFlowService(std::map<std::string, NetworkModel> models, Sol
 
 grpc::Status LoadFlowService::Solve(grpc::ServerContext* context, const v1::SolveRequest* request,
                                     v1::SolveResponse* response) {
-  const v1::NetworkSource source = SourceOf(*request);
-  if (grpc::Status known = sources_.Check(source); !known.ok()) return known;
-  return Answer([&] {
-    const FlowOptions options = OptionsFor(*request, *context);
+  if (request->has_network_name()) {
+    if (grpc::Status known = sources_.CheckName(request->network_name()); !known.ok()) return known;
+  }
+  return Answer(*context, *request, [&] {
+    const FlowOptions options = OptionsFor(*request);
     const SolutionOptions shown = {.limits = FromProto(request->limits())};
     NetworkUse use;
     AddUse(request->loads(), use);
-    const LoadedNetwork loaded = sources_.Load(source, use);
+    const LoadedNetwork loaded = sources_.Load(SourceOf(*request), use);
     if (loaded.updates || loaded.model.network().series.steps > 0) {
       throw InputError(
           {.cause = "the network has updates or a time series", .remedy = "call SolveBatch"});
@@ -118,8 +124,8 @@ grpc::Status LoadFlowService::SolveBatch(grpc::ServerContext* context,
                                          const v1::SolveBatchRequest* request,
                                          grpc::ServerWriter<v1::SolveBatchResponse>* writer) {
   if (grpc::Status known = sources_.Check(request->network()); !known.ok()) return known;
-  return Answer([&] {
-    const FlowOptions options = OptionsFor(*request, *context);
+  return Answer(*context, *request, [&] {
+    const FlowOptions options = OptionsFor(*request);
     const SolutionOptions shown = {FromProto(request->limits()), request->totals_only()};
     NetworkUse use;
     for (const v1::LoadScenario& scenario : request->scenarios()) AddUse(scenario.loads(), use);
@@ -138,7 +144,7 @@ grpc::Status LoadFlowService::SolveBatch(grpc::ServerContext* context,
       }
       if (outcome.index == 0)
         *response.mutable_notes() = {loaded.notes.begin(), loaded.notes.end()};
-      if (!writer->Write(response)) throw FlowCancelled();
+      if (!writer->Write(response)) throw WorkCancelled();
       start = Now();
     });
   });
@@ -148,10 +154,9 @@ grpc::Status LoadFlowService::StudyFaults(grpc::ServerContext* context,
                                           const v1::StudyFaultsRequest* request,
                                           grpc::ServerWriter<v1::StudyFaultsResponse>* writer) {
   if (grpc::Status known = sources_.Check(request->network()); !known.ok()) return known;
-  return Answer([&] {
-    const auto cancelled = [context] { return context->IsCancelled(); };
-    AnswerFaultCall(sources_, *request, cancelled, [writer](const v1::StudyFaultsResponse& part) {
-      if (!writer->Write(part)) throw FlowCancelled();
+  return Answer(*context, *request, [&] {
+    AnswerFaultCall(sources_, *request, solves_, [writer](const v1::StudyFaultsResponse& part) {
+      if (!writer->Write(part)) throw WorkCancelled();
     });
   });
 }

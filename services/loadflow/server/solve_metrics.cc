@@ -5,11 +5,13 @@
 namespace evenphase {
 
 SolveMetrics::SolveMetrics(Metrics& metrics)
-    : solves_(metrics.Counter("evenphase_loadflow_solves_total", "Load flows that converged.")),
+    : solves_(metrics.Counter("evenphase_loadflow_solves_total",
+                              "Load flows and fault studies that gave a result.")),
       failures_(metrics.Counter("evenphase_loadflow_failures_total",
-                                "Load flows that diverged or were singular.")),
-      seconds_(metrics.Counter("evenphase_loadflow_solve_seconds_total",
-                               "Time spent in the load flows that converged.")) {}
+                                "Load flows and fault studies that diverged or were singular.")),
+      seconds_(
+          metrics.Counter("evenphase_loadflow_solve_seconds_total",
+                          "Time spent in the load flows and fault studies that gave a result.")) {}
 
 FlowResult SolveMetrics::Solve(ControlledSolver& solver, const FlowScenario& scenario,
                                const FlowOptions& options) {

@@ -1,5 +1,15 @@
 #include "services/sequence/server/analyze_call.h"
 
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include "common/base/cancellation.h"
+#include "common/rpc/call_metrics.h"
+#include "common/rpc/heavy_calls.h"
+#include "common/runtime/clock.h"
 #include "common/wire/frame_codec.h"
 #include "common/wire/values.h"
 #include "services/sequence/engine/quality_meter.h"
@@ -35,30 +45,54 @@ v1::Measurement ToReply(const Measurement& measurement, const v1::AnalyzeRequest
 
 }  // namespace
 
-v1::AnalyzeResponse AnalyzeSamples(const v1::AnalyzeRequest& request) {
+grpc::Status AnalyzeSamples(const v1::AnalyzeRequest& request, v1::AnalyzeResponse& reply) {
   SampleBlock block = FromProto(request.samples());
   block.first_time_unix_ns = request.start_time_unix_ns();
   RequireUsableTime(block.first_time_unix_ns, "start_time_unix_ns");
   v1::AnalyzeResponse response;
   WiringCheck wiring;
   bool has_window = false;
+  std::size_t reply_bytes = 0;
+  const auto add = [&reply_bytes](auto* list, auto message) {
+    reply_bytes += message.ByteSizeLong();
+    list->Add(std::move(message));
+  };
   QualityMeter::Sinks sinks;
   sinks.window = [&](const Measurement& measurement) {
     has_window = true;
     wiring.Add(measurement);
-    if (!request.omit_windows()) *response.add_measurements() = ToReply(measurement, request);
+    if (!request.omit_windows())
+      add(response.mutable_measurements(), ToReply(measurement, request));
   };
   sinks.interval = [&](const Interval& interval) {
-    *response.add_intervals() = ToProto("", interval, {.spectra = request.include_spectra()});
+    add(response.mutable_intervals(),
+        ToProto("", interval, {.spectra = request.include_spectra()}));
   };
-  sinks.event = [&](const Event& event) { *response.add_events() = ToProto("", event); };
+  sinks.event = [&](const Event& event) { add(response.mutable_events(), ToProto("", event)); };
   QualityMeter meter(FromProto(request.settings()), sinks);
-  meter.Push(block);
+  // The meter's results do not depend on the pieces, and it can be stopped between two.
+  constexpr std::int64_t kPieceSamples = 4096;
+  const std::vector<Sample> samples = std::exchange(block.samples, {});
+  for (; block.first_index < std::ssize(samples); block.first_index += kPieceSamples) {
+    StopIfCancelled();
+    const auto first = samples.begin() + block.first_index;
+    block.samples.assign(first,
+                         first + std::min<std::int64_t>(kPieceSamples, samples.end() - first));
+    block.first_time_unix_ns = request.start_time_unix_ns() + ToNanoseconds(block.SecondsAt(0));
+    meter.Push(block);
+    if (reply_bytes <= kLargestAnalysisBytes) continue;
+    return Refuse(
+        RefusalReason::kReplySize,
+        fmt::format(
+            "the reply would pass the limit of {} bytes; set omit_windows, or send fewer samples",
+            kLargestAnalysisBytes));
+  }
   meter.Finish();
   if (!has_window) throw InputError(ShorterThanACycle());
   response.set_seconds_left_out(meter.seconds_left_out());
   *response.mutable_wiring() = ToProto(ReportOf(wiring));
-  return response;
+  reply = std::move(response);
+  return grpc::Status::OK;
 }
 
 v1::WiringReport ToProto(const WiringReport& report) {

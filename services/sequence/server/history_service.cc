@@ -4,9 +4,11 @@
 #include <limits>
 #include <set>
 
+#include "common/base/cancellation.h"
 #include "common/base/error.h"
 #include "common/base/text.h"
 #include "common/export/comtrade_export.h"
+#include "common/rpc/heavy_calls.h"
 #include "common/rpc/status.h"
 #include "services/sequence/server/history_proto.h"
 
@@ -54,6 +56,7 @@ std::string FillPage(PageRequest request, const Read& read, const Convert& conve
   constexpr std::size_t kMostBytes = 4'000'000;
   constexpr std::size_t kFramingBytes = 4;
   while (true) {
+    StopIfCancelled();
     const auto page = read(request);
     messages.Clear();
     std::size_t bytes = 0;
@@ -81,29 +84,26 @@ grpc::Status RequireStream(Store& store, const std::string& name) {
 }  // namespace
 
 grpc::Status HistoryService::WithStore(const std::function<grpc::Status(Store&)>& read) {
-  // The writer needs a connection too, and PostgreSQL allows 100 unless told otherwise.
-  constexpr int kMostReaders = 32;
   if (!location_) {
     return Refusal(grpc::StatusCode::FAILED_PRECONDITION, "this service has no store",
                    "start it with --store, or set `location` in the site's [store]");
   }
-  grpc::Status status =
-      Refusal(grpc::StatusCode::RESOURCE_EXHAUSTED, "too many queries are under way", "call again");
-  const auto open_and_read = [&] {
-    std::unique_ptr<Store> store;
-    try {
-      store = OpenStore(*location_, StoreAccess::kRead);
-      status = read(*store);
-    } catch (const InputError& error) {
-      if (store) throw;
-      status = {grpc::StatusCode::UNAVAILABLE, error.what()};  // No fault of the caller's.
-    } catch (const StoreError& error) {
-      status = {grpc::StatusCode::UNAVAILABLE, error.what()};
-    }
-  };
-  const grpc::Status failure = ++readers_ <= kMostReaders ? CatchAsStatus(open_and_read) : status;
-  --readers_;
-  return failure.ok() ? status : failure;
+  std::unique_ptr<Store> store;
+  try {
+    store = OpenStore(*location_, StoreAccess::kRead);
+    return read(*store);
+  } catch (const InputError& error) {
+    if (store) throw;
+    return {grpc::StatusCode::UNAVAILABLE, error.what()};  // No fault of the caller's.
+  } catch (const StoreError& error) {
+    return {grpc::StatusCode::UNAVAILABLE, error.what()};
+  }
+}
+
+grpc::Status HistoryService::Query(grpc::ServerContext& context,
+                                   const google::protobuf::MessageLite& request,
+                                   const std::function<grpc::Status(Store&)>& read) {
+  return RunHeavyCall(HeavyWork::kQuery, context, request, [&] { return WithStore(read); });
 }
 
 grpc::Status HistoryService::FindEvent(const std::string& stream, int kind,
@@ -127,10 +127,10 @@ grpc::Status HistoryService::FindEvent(const std::string& stream, int kind,
   });
 }
 
-grpc::Status HistoryService::ListStoredStreams(grpc::ServerContext* /*context*/,
-                                               const v1::ListStoredStreamsRequest* /*request*/,
+grpc::Status HistoryService::ListStoredStreams(grpc::ServerContext* context,
+                                               const v1::ListStoredStreamsRequest* request,
                                                v1::ListStoredStreamsResponse* response) {
-  return WithStore([&](Store& store) {
+  return Query(*context, *request, [&](Store& store) {
     for (const StoredStream& stream : store.Streams()) {
       v1::StoredStream& out = *response->add_streams();
       out.set_name(stream.name);
@@ -141,10 +141,10 @@ grpc::Status HistoryService::ListStoredStreams(grpc::ServerContext* /*context*/,
   });
 }
 
-grpc::Status HistoryService::ListIntervals(grpc::ServerContext* /*context*/,
+grpc::Status HistoryService::ListIntervals(grpc::ServerContext* context,
                                            const v1::ListIntervalsRequest* request,
                                            v1::ListIntervalsResponse* response) {
-  return WithStore([&](Store& store) {
+  return Query(*context, *request, [&](Store& store) {
     IntervalQuery query;
     query.stream = StreamName(request->stream());
     if (request->kind() != v1::INTERVAL_KIND_UNSPECIFIED)
@@ -162,10 +162,10 @@ grpc::Status HistoryService::ListIntervals(grpc::ServerContext* /*context*/,
   });
 }
 
-grpc::Status HistoryService::ListEvents(grpc::ServerContext* /*context*/,
+grpc::Status HistoryService::ListEvents(grpc::ServerContext* context,
                                         const v1::ListEventsRequest* request,
                                         v1::ListEventsResponse* response) {
-  return WithStore([&](Store& store) {
+  return Query(*context, *request, [&](Store& store) {
     EventQuery query;
     query.stream = StreamName(request->stream());
     for (const int kind : request->kinds()) query.kinds.push_back(ToEventKind(kind, "kinds"));
@@ -179,45 +179,48 @@ grpc::Status HistoryService::ListEvents(grpc::ServerContext* /*context*/,
   });
 }
 
-grpc::Status HistoryService::ReadEvent(grpc::ServerContext* /*context*/,
+grpc::Status HistoryService::ReadEvent(grpc::ServerContext* context,
                                        const v1::ReadEventRequest* request,
                                        grpc::ServerWriter<v1::ReadEventResponse>* writer) {
-  Event event;
-  grpc::Status found =
-      FindEvent(request->stream(), request->kind(), request->start_time_unix_ns(), event);
-  if (!found.ok()) return found;
-  v1::ReadEventResponse response;
-  *response.mutable_event() = ToProto(request->stream(), event);
-  if (!writer->Write(response)) return grpc::Status::CANCELLED;
-  for (v1::WaveformPart& part : ToWaveformParts(event)) {
-    *response.mutable_waveform() = std::move(part);
+  return RunHeavyCall(HeavyWork::kQuery, *context, *request, [&] {
+    Event event;
+    grpc::Status found =
+        FindEvent(request->stream(), request->kind(), request->start_time_unix_ns(), event);
+    if (!found.ok()) return found;
+    v1::ReadEventResponse response;
+    *response.mutable_event() = ToProto(request->stream(), event);
     if (!writer->Write(response)) return grpc::Status::CANCELLED;
-  }
-  return grpc::Status::OK;
+    for (v1::WaveformPart& part : ToWaveformParts(event)) {
+      *response.mutable_waveform() = std::move(part);
+      if (!writer->Write(response)) return grpc::Status::CANCELLED;
+    }
+    return grpc::Status::OK;
+  });
 }
 
-grpc::Status HistoryService::ExportEvent(grpc::ServerContext* /*context*/,
+grpc::Status HistoryService::ExportEvent(grpc::ServerContext* context,
                                          const v1::ExportEventRequest* request,
                                          grpc::ServerWriter<v1::ExportEventResponse>* writer) {
-  Event event;
-  grpc::Status found =
-      FindEvent(request->stream(), request->kind(), request->start_time_unix_ns(), event);
-  if (!found.ok()) return found;
-  if (event.waveform.empty()) {
-    return Refusal(grpc::StatusCode::FAILED_PRECONDITION,
-                   "the store has this event without its waveform",
-                   "check keep_waveforms_days, and the log for dropped history");
-  }
-  return CatchAsStatus([&] {
+  return RunHeavyCall(HeavyWork::kQuery, *context, *request, [&] {
+    Event event;
+    grpc::Status found =
+        FindEvent(request->stream(), request->kind(), request->start_time_unix_ns(), event);
+    if (!found.ok()) return found;
+    if (event.waveform.empty()) {
+      return Refusal(grpc::StatusCode::FAILED_PRECONDITION,
+                     "the store has this event without its waveform",
+                     "check keep_waveforms_days, and the log for dropped history");
+    }
     constexpr std::size_t kPartBytes = 1U << 20U;
     for (const auto& [name, bytes] : ToComtrade(event, request->stream())) {
       v1::ExportEventResponse response;
       response.set_file_name(name);
       for (std::size_t first = 0; first < bytes.size(); first += kPartBytes) {
         response.set_data(bytes.substr(first, kPartBytes));
-        if (!writer->Write(response)) return;
+        if (!writer->Write(response)) return grpc::Status::CANCELLED;
       }
     }
+    return grpc::Status::OK;
   });
 }
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <atomic>
 #include <functional>
 #include <optional>
 #include <string>
@@ -38,12 +37,14 @@ class HistoryService final : public v1::HistoryService::Service {
  private:
   // Runs `read` on a connection of its own, so that none is ever stale or waits for another.
   grpc::Status WithStore(const std::function<grpc::Status(Store&)>& read);
+  // The same in a slot of its own.
+  grpc::Status Query(grpc::ServerContext& context, const google::protobuf::MessageLite& request,
+                     const std::function<grpc::Status(Store&)>& read);
   grpc::Status FindEvent(const std::string& stream, int kind, std::int64_t start_unix_ns,
                          Event& event);
 
   std::optional<std::string> location_;
   LiveFeeds& feeds_;
-  std::atomic<int> readers_ = 0;
 };
 
 }  // namespace evenphase

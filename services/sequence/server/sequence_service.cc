@@ -1,5 +1,6 @@
 #include "services/sequence/server/sequence_service.h"
 
+#include "common/rpc/heavy_calls.h"
 #include "common/rpc/status.h"
 #include "common/wire/values.h"
 #include "services/sequence/engine/unbalance_chart.h"
@@ -72,10 +73,11 @@ grpc::Status SequenceService::Decompose(grpc::ServerContext* /*context*/,
   });
 }
 
-grpc::Status SequenceService::Analyze(grpc::ServerContext* /*context*/,
+grpc::Status SequenceService::Analyze(grpc::ServerContext* context,
                                       const v1::AnalyzeRequest* request,
                                       v1::AnalyzeResponse* response) {
-  return CatchAsStatus([&] { *response = AnalyzeSamples(*request); });
+  return RunHeavyCall(HeavyWork::kSolve, *context, *request,
+                      [&] { return AnalyzeSamples(*request, *response); });
 }
 
 grpc::Status SequenceService::ListStreams(grpc::ServerContext* /*context*/,

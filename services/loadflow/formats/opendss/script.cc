@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "common/base/cancellation.h"
 #include "common/base/text.h"
 #include "services/loadflow/formats/opendss/bus_commands.h"
 #include "services/loadflow/formats/opendss/editor.h"
@@ -82,6 +83,7 @@ class Script {
     for (std::string_view rest = text; !rest.empty();) {
       const std::string_view line = TakeLine(rest);
       ++reading_.at.line;
+      StopIfCancelled();
       if (++lines_ > kMostLines) reading_.Reject("", "the script is too long", "shorten it");
       in_comment = in_comment || Trim(line).starts_with("/*");
       if (in_comment) {

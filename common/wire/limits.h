@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstddef>
+
+#include "common/base/error.h"
+
+// How many samples one message may bring. docs/limits.md lists every limit.
+namespace evenphase {
+
+// Each counts the samples of one channel.
+inline constexpr std::size_t kMostSamplesInFrame = 1U << 20U;
+inline constexpr std::size_t kMostSamplesInCall = 1U << 22U;
+inline constexpr std::size_t kMostWaveformPoints = 1U << 18U;
+// At a low rate few samples make many windows, and the bus thread measures them all at once.
+inline constexpr double kMostCyclesInFrame = 50'000;
+
+class TooManySamples : public InputError {
+ public:
+  using InputError::InputError;
+};
+
+}  // namespace evenphase
