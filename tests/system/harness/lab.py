@@ -147,8 +147,8 @@ class Lab:
     def _place(self, name):
         return self._replicas.get(name, (name, self.offset))
 
-    def channel(self, name):
-        return self._cleanup.enter_context(open_channel(self.grpc_port(name)))
+    def channel(self, name, credentials=None, options=()):
+        return self._cleanup.enter_context(open_channel(self.grpc_port(name), credentials, options))
 
     def client(self, name):
         return client(self.channel(name), SERVICES[self._place(name)[0]])

@@ -32,20 +32,25 @@ def enum(name):
     return pool().FindEnumTypeByName(f"evenphase.v1.{name}").values_by_name
 
 
-def open_channel(port):
-    return grpc.insecure_channel(
-        f"127.0.0.1:{port}",
-        options=[
-            ("grpc.enable_http_proxy", 0),
-            ("grpc.use_local_subchannel_pool", 1),
-            ("grpc.initial_reconnect_backoff_ms", 100),
-            ("grpc.max_reconnect_backoff_ms", 100),
-        ],
-    )
+def open_channel(port, credentials=None, options=()):
+    """With TLS if there are credentials."""
+    options = [
+        ("grpc.enable_http_proxy", 0),
+        ("grpc.use_local_subchannel_pool", 1),
+        ("grpc.initial_reconnect_backoff_ms", 100),
+        ("grpc.max_reconnect_backoff_ms", 100),
+        *options,
+    ]
+    if credentials:
+        return grpc.secure_channel(f"127.0.0.1:{port}", credentials, options)
+    return grpc.insecure_channel(f"127.0.0.1:{port}", options)
 
 
 def client(channel, service):
-    """An object with a function for each call, which takes the request's fields as keywords."""
+    """An object with a function for each call, which takes the request's fields as keywords.
+
+    Its `begin(timeout_s, **fields)` does not wait for the answer, nor for the server to be there.
+    """
 
     def bind(method):
         request = message(method.input_type.name)
@@ -62,6 +67,11 @@ def client(channel, service):
                 answer.initial_metadata()  # From here on no result can be overlooked.
             return answer
 
+        def begin(timeout_s=TIMEOUT_S, **fields):
+            start = call if method.server_streaming else call.future
+            return start(request(**fields), timeout=timeout_s)
+
+        invoke.begin = begin
         return invoke
 
     methods = pool().FindServiceByName(f"evenphase.v1.{service}").methods
