@@ -18,7 +18,7 @@ namespace evenphase {
 class Metrics;
 
 inline constexpr std::size_t kLargestRequestBytes = 64U << 20U;
-inline constexpr std::size_t kLargestAnalysisBytes = 256U << 20U;
+inline constexpr std::size_t kLargestAnalysisBytes = 128U << 20U;
 // The store's writer needs a connection too, and PostgreSQL allows 100 unless told otherwise.
 inline constexpr int kMostQueries = 32;
 inline constexpr int kWaitingCallsPerSlot = 4;

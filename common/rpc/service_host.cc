@@ -30,6 +30,7 @@ std::map<std::string, double> LimitsInForce(const ServiceOptions& options, const
           {"fewest_samples_per_cycle", kFewestSamplesPerCycle},
           {"frame_samples", kMostSamplesInFrame},
           {"frame_cycles", kMostCyclesInFrame},
+          {"live_samples_per_cycle", kMostLiveSamplesPerCycle},
           {"queries", kMostQueries},
           {"request_bytes", kLargestRequestBytes},
           {"sample_rate_hz", kHighestSampleRateHz},

@@ -25,6 +25,25 @@ std::size_t IndexOf(const v1::PackedChannel& channel) { return channel.channel()
       {.field = field, .cause = cause, .remedy = "send frames as samples.proto describes"});
 }
 
+void RequireWithinLimits(const StreamFormat& format, std::size_t count) {
+  const double per_cycle = format.sample_rate_hz / format.nominal_frequency_hz;
+  if (per_cycle > kMostLiveSamplesPerCycle) {
+    throw TooManySamples(
+        {.field = "sample rate",
+         .cause =
+             fmt::format("it gives {:g} samples a cycle, and the limit of a live stream is {:g}",
+                         per_cycle, kMostLiveSamplesPerCycle),
+         .remedy = "sample more slowly, or use `evenphase analyze` on a recording"});
+  }
+  const auto most =
+      std::min(kMostSamplesInFrame, static_cast<std::size_t>(kMostCyclesInFrame * per_cycle));
+  if (count <= most) return;
+  throw TooManySamples(
+      {.field = "data",
+       .cause = fmt::format("it has {} samples, and the limit at this rate is {}", count, most),
+       .remedy = "send shorter frames"});
+}
+
 template <typename Packed>
 void PackAs(const SampleBlock& block, v1::SampleFrame& frame) {
   std::string& data = *frame.mutable_data();
@@ -46,15 +65,7 @@ void UnpackAs(const v1::SampleFrame& frame, SampleBlock& block) {
   const std::size_t stride = frame.channels().size() * sizeof(Packed);
   if (frame.data().size() % stride != 0) Reject("data", "it ends within a sample");
   const std::size_t count = frame.data().size() / stride;
-  const double per_cycle = block.format.sample_rate_hz / block.format.nominal_frequency_hz;
-  const auto most =
-      std::min(kMostSamplesInFrame, static_cast<std::size_t>(kMostCyclesInFrame * per_cycle));
-  if (count > most) {
-    throw TooManySamples(
-        {.field = "data",
-         .cause = fmt::format("it has {} samples, and the limit at this rate is {}", count, most),
-         .remedy = "send shorter frames"});
-  }
+  RequireWithinLimits(block.format, count);
   block.samples.resize(count);
   const char* next = frame.data().data();
   for (Sample& sample : block.samples) {

@@ -275,11 +275,11 @@ def await_window(lab, bus, stream):
 def test_frames_past_a_limit_are_dropped_and_counted(lab, pipeline):
     bus = lab.bus()
     frames = [
-        pack("main", np.zeros((2**20 + 1, 1))),
-        pack("main", np.zeros((6 * 50_000 + 1, 1)), rate_hz=300),
+        pack("main", np.zeros((2**20 + 1, 1)), rate_hz=51200),
+        pack("main", np.zeros((6 * 6000 + 1, 1)), rate_hz=300),
         pack("main", np.zeros((10, 7))),
         pack("main", np.zeros((10, 1)), rate_hz=299),
-        pack("main", np.zeros((10, 1)), rate_hz=1.1e7),
+        pack("main", np.zeros((10, 1)), rate_hz=1_000_001),
         pack("main", np.zeros((10, 1)), index=2**52 + 1),
         pack("main", np.zeros((10, 1)), first_sample_time_unix_ns=2**63 - 1),
         pack("main", np.zeros((10, 1)), epoch_start_seconds=1e300),

@@ -237,7 +237,7 @@ def test_pst_is_a_gauge_until_a_flagged_interval_follows(lab, meter):
     time = np.arange(602 * rate) / rate
     steps = 1 + 0.00361 * np.sign(np.sin(2 * np.pi * 110 / 120 * (time + 0.1)))
     volts = sinusoids([230], len(time), rate_hz=rate) * steps[:, None]
-    meter.send(volts, TICK - SECOND, end=False, rate_hz=rate)
+    meter.send(volts, TICK - SECOND, size=100 * rate, end=False, rate_hz=rate)
     before, whole = next(watch).interval, next(watch).interval
     assert (before.flagged, whole.flagged, list(whole.quantities)) == (True, False, ["va_pst"])
     gauge = 'evenphase_flicker_pst_ratio{phase="a",stream="main"}'
