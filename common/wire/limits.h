@@ -8,7 +8,7 @@
 namespace evenphase {
 
 // Each counts the samples of one channel.
-inline constexpr std::size_t kMostSamplesInFrame = 1U << 20U;
+inline constexpr std::size_t kMostSamplesInFrame = 1U << 18U;
 inline constexpr std::size_t kMostSamplesInCall = 1U << 22U;
 inline constexpr std::size_t kMostWaveformPoints = 1U << 19U;
 // At a low rate few samples make many windows, and the bus thread measures them all at once.

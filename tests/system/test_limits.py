@@ -275,7 +275,7 @@ def await_window(lab, bus, stream):
 def test_frames_past_a_limit_are_dropped_and_counted(lab, pipeline):
     bus = lab.bus()
     frames = [
-        pack("main", np.zeros((2**20 + 1, 1)), rate_hz=51200),
+        pack("main", np.zeros((2**18 + 1, 1)), rate_hz=51200),
         pack("main", np.zeros((6 * 6000 + 1, 1)), rate_hz=300),
         pack("main", np.zeros((10, 7))),
         pack("main", np.zeros((10, 1)), rate_hz=299),
@@ -288,7 +288,7 @@ def test_frames_past_a_limit_are_dropped_and_counted(lab, pipeline):
         bus.publish("samples/main", frame)
     await_window(lab, bus, "other")
     assert lab.metrics("sequence")["evenphase_messages_rejected_total"] == len(frames)
-    assert f"the limit at this rate is {2**20}" in pipeline["sequence"].errors
+    assert f"the limit at this rate is {2**18}" in pipeline["sequence"].errors
 
 
 REALS = (0, -1, 5e-324, 1e-30, 10, 60, 300, 1000, 1e7, 9e14, 1e300, math.inf, math.nan)
