@@ -53,6 +53,8 @@ class ThreadWatch final : public grpc::Server::GlobalCallbacks {
 
 }  // namespace
 
+void TakeOverGrpcLog() { gpr_set_log_function(OnGrpcLog); }
+
 void ShutDownGrpc::operator()(grpc::Server* server) const {
   server->GetHealthCheckService()->Shutdown();
   server->Shutdown(std::chrono::system_clock::now() + std::chrono::seconds(1));
@@ -65,7 +67,6 @@ GrpcServer StartGrpc(const Address& address, const std::vector<grpc::Service*>& 
   constexpr std::size_t kMostBufferBytes = 1U << 30U;
   constexpr int kPingAfterMs = 60'000;
   RequireFree(address, "gRPC");  // gRPC itself would not say why it failed.
-  gpr_set_log_function(OnGrpcLog);
   grpc::Server::SetGlobalCallbacks(new ThreadWatch(most_threads));
   grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();

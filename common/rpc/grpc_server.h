@@ -13,6 +13,9 @@ class Service;
 
 namespace evenphase {
 
+// Comes before any other use of gRPC, which would write to standard error itself.
+void TakeOverGrpcLog();
+
 struct ShutDownGrpc {
   void operator()(grpc::Server* server) const;
 };

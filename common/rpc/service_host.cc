@@ -123,6 +123,7 @@ void RunService(Process& process, const ServiceOptions& options, const Site& sit
       options.ChooseToListen("--grpc-address", options.grpc_address, hosted.site_grpc_address);
   Rejections rejections(process.metrics());
   const CallMetrics call_metrics(process.metrics());
+  TakeOverGrpcLog();
   const int most_solves = site.most_solves.value_or(DefaultMostSolves());
   const HeavyCallSlots slots(most_solves, process.metrics());
   const auto credentials = ChooseCredentials(process, options, site);
