@@ -1,3 +1,3 @@
 evenphase_library(bus LAYER runtime
-  SOURCES bus_link.cc sockets.cc
-  PUBLIC evenphase::messages evenphase::runtime PkgConfig::zmq)
+  SOURCES bus_connection.cc bus_link.cc copy_filter.cc sockets.cc topic_rules.cc
+  PUBLIC evenphase::bus_keys evenphase::messages evenphase::runtime PkgConfig::zmq)

@@ -1,34 +1,37 @@
 #include "common/bus/bus_link.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
-#include <array>
+#include <deque>
 #include <random>
 #include <set>
 #include <utility>
 
-#include "common/bus/sockets.h"
+#include "common/bus/bus_connection.h"
+#include "common/bus/copy_filter.h"
+#include "common/bus/topic_rules.h"
 #include "common/bus/topics.h"
-#include "evenphase/v1/bus.pb.h"
+#include "common/runtime/log.h"
 
 namespace evenphase {
 namespace {
 
 using std::chrono::milliseconds;
 
-constexpr milliseconds kBeatWhileConnected(1000);
-constexpr milliseconds kBeatWhileAway(25);
-constexpr milliseconds kLostAfter(3000);
+// How long past its timeout Receive may go on reading messages that nobody wants.
+constexpr milliseconds kLongestOverrun(25);
 
-void Connect(zmq::socket_t& socket, const Address& address) {
-  try {
-    socket.connect(Endpoint(address));
-  } catch (const zmq::error_t& error) {
-    throw InputError(
-        {.cause = fmt::format("cannot use {} for the bus: {}", address.Text(), error.what()),
-         .remedy = "check --bus-in and --bus-out"});
-  }
+std::optional<BusConnection::Keys> ReadKeys(const std::optional<std::string>& folder) {
+  if (!folder) return std::nullopt;
+  return BusConnection::Keys{*folder, ReadCurveKey(*folder), ReadBusPublicKey(*folder)};
+}
+
+// FNV-1a of the name in an agent's first topic, which is that of its stream.
+std::uint32_t HashOfStream(const std::vector<std::string>& topics) {
+  const std::string topic = topics.empty() ? "" : topics.front();
+  std::uint32_t hash = 2166136261U;
+  for (const char c : topic.substr(topic.find('/') + 1))
+    hash = (hash ^ static_cast<unsigned char>(c)) * 16777619U;
+  return hash;
 }
 
 }  // namespace
@@ -36,115 +39,146 @@ void Connect(zmq::socket_t& socket, const Address& address) {
 class BusLink::State {
  public:
   explicit State(Settings settings);
+
   void Publish(const std::string& topic, const google::protobuf::MessageLite& message);
-  void Subscribe(const std::string& topic);
-  void Unsubscribe(const std::string& topic);
+  void SetSubscribed(const std::string& topic, bool subscribed);
   std::optional<BusMessage> Receive(milliseconds timeout);
   bool connected() const { return connected_; }
   bool HasListener(const std::string& topic) const;
 
  private:
-  void KeepAlive();
-  void SetConnected(bool connected);
-  bool Wants(const std::string& topic) const;
+  bool one_at_a_time() const { return settings_.access.one_at_a_time; }
+  std::string SubscriptionFor(const std::string& topic) const;
+  void OpenWhatIsDue();
+  void Check(BusConnection& bus);
+  bool ShowConnected();
+  std::optional<BusMessage> Unwrap(std::vector<zmq::message_t> frames);
+  void Await(milliseconds longest);
 
   Settings settings_;
-  std::string heartbeat_topic_;
-  zmq::context_t context_;
-  zmq::socket_t publisher_;
-  zmq::socket_t subscriber_;
-  std::set<std::string, std::less<>> topics_;
-  std::set<std::string> listened_prefixes_;
-  Instant last_beat_;
-  Instant last_heard_;
+  std::optional<BusConnection::Keys> keys_;
+  std::deque<BusConnection> buses_;
+  std::size_t chosen_ = 0;  // With one at a time.
+  std::size_t turn_ = 0;
+  std::set<std::string> subscriptions_;
+  std::uint64_t sender_ = (std::uint64_t{std::random_device()()} << 32U) | std::random_device()();
+  std::uint64_t marked_ = 0;
+  CopyFilter copies_;
+  Instant warned_of_size_;
   bool connected_ = false;
 };
 
 BusLink::State::State(Settings settings)
-    : settings_(std::move(settings)),
-      heartbeat_topic_(Topic(kHeartbeatsTopic,
-                             fmt::format("{}.{:08x}", settings_.program, std::random_device()()))),
-      publisher_(MakeSocket(context_, zmq::socket_type::xpub, settings_.access.buses.front().in)),
-      subscriber_(MakeSocket(context_, zmq::socket_type::sub, settings_.access.buses.front().out)) {
-  Connect(publisher_, settings_.access.buses.front().in);
-  // Connected first, the socket sends its subscriptions in the order in which they are made.
-  Connect(subscriber_, settings_.access.buses.front().out);
-  for (const std::string& topic : settings_.topics) Subscribe(topic);
-  subscriber_.set(zmq::sockopt::subscribe, heartbeat_topic_);
+    : settings_(std::move(settings)), keys_(ReadKeys(settings_.access.keys)) {
+  for (const BusAddresses& addresses : settings_.access.buses)
+    buses_.emplace_back(addresses, settings_.program, keys_);
+  chosen_ = HashOfStream(settings_.topics) % buses_.size();
+  for (const std::string& topic : settings_.topics) SetSubscribed(topic, true);
+  OpenWhatIsDue();
 }
 
 void BusLink::State::Publish(const std::string& topic,
                              const google::protobuf::MessageLite& message) {
-  std::array frames = {zmq::message_t(topic), zmq::message_t(message.ByteSizeLong())};
-  message.SerializeWithCachedSizesToArray(frames[1].data<std::uint8_t>());
-  SendFrames(publisher_, frames);
+  std::string payload = message.SerializeAsString();
+  if (buses_.size() > 1 && !one_at_a_time()) AppendCopyMark(payload, sender_, ++marked_);
+  if (payload.size() <= kLargestBusMessageBytes) {
+    for (BusConnection& bus : buses_) bus.Send(topic, payload);
+  } else if (warned_of_size_ == Instant() || SecondsSince(warned_of_size_) > 60) {
+    warned_of_size_ = Now();
+    Log(LogLevel::kWarning, "message too large for the bus",
+        {{"topic", topic},
+         {"bytes", static_cast<double>(payload.size())},
+         {"limit_bytes", static_cast<double>(kLargestBusMessageBytes)}});
+  }
 }
 
-void BusLink::State::Subscribe(const std::string& topic) {
-  if (topics_.insert(topic).second) subscriber_.set(zmq::sockopt::subscribe, topic);
+// An agent's key may subscribe to no prefix that another stream could share.
+std::string BusLink::State::SubscriptionFor(const std::string& topic) const {
+  return keys_ && one_at_a_time() ? ExactTopic(topic) : topic;
 }
 
-void BusLink::State::Unsubscribe(const std::string& topic) {
-  if (topics_.erase(topic) > 0) subscriber_.set(zmq::sockopt::unsubscribe, topic);
+void BusLink::State::SetSubscribed(const std::string& topic, bool subscribed) {
+  const std::string prefix = SubscriptionFor(topic);
+  if (subscribed ? !subscriptions_.insert(prefix).second : subscriptions_.erase(prefix) == 0)
+    return;
+  for (BusConnection& bus : buses_) bus.SetSubscribed(prefix, subscribed);
 }
 
 std::optional<BusMessage> BusLink::State::Receive(milliseconds timeout) {
   const Instant deadline = Now() + timeout;
   while (true) {
-    KeepAlive();
-    std::vector<zmq::message_t> frames = ReceiveFrames(subscriber_);
-    if (frames.empty()) {
-      // Only with nothing queued is silence the bus's, and not this thread's own lag.
-      if (Now() - last_heard_ > kLostAfter && Now() - last_beat_ > kBeatWhileAway)
-        SetConnected(false);
-      const auto left = std::chrono::ceil<milliseconds>(deadline - Now());
-      if (left <= milliseconds(0)) return std::nullopt;
-      AwaitMessage(subscriber_, publisher_,
-                   std::min(left, connected_ ? kBeatWhileConnected : kBeatWhileAway));
-      continue;
+    OpenWhatIsDue();
+    bool idle = true;
+    // In turns, so that a busy bus starves no other.
+    for (std::size_t n = 0; n < buses_.size(); ++n) {
+      BusConnection& bus = buses_[turn_++ % buses_.size()];
+      const bool was_connected = bus.connected();
+      bus.KeepAlive();
+      std::vector<zmq::message_t> frames = bus.Receive();
+      if (frames.empty()) Check(bus);
+      if (buses_.size() > 1 && bus.connected() != was_connected) {
+        Log(was_connected ? LogLevel::kWarning : LogLevel::kInfo,
+            was_connected ? "off a bus" : "on a bus", {{"bus", bus.addresses().in.Text()}});
+      }
+      if (ShowConnected()) return std::nullopt;
+      idle = idle && frames.empty();
+      if (std::optional<BusMessage> message = Unwrap(std::move(frames))) return message;
     }
-    std::string topic = frames.front().to_string();
-    if (connected_ || topic == heartbeat_topic_) last_heard_ = Now();
-    if (topic == heartbeat_topic_) {
-      SetConnected(true);
-      return std::nullopt;
-    }
-    if (frames.size() == 2 && Wants(topic))
-      return BusMessage{std::move(topic), std::move(frames[1])};
-    if (Now() >= deadline + kBeatWhileAway) return std::nullopt;
+    if (Now() >= deadline + (idle ? milliseconds(0) : kLongestOverrun)) return std::nullopt;
+    if (idle) Await(std::chrono::ceil<milliseconds>(deadline - Now()));
   }
 }
 
 bool BusLink::State::HasListener(const std::string& topic) const {
-  return std::ranges::any_of(listened_prefixes_,
-                             [&](const std::string& prefix) { return topic.starts_with(prefix); });
+  return std::ranges::any_of(buses_,
+                             [&](const BusConnection& bus) { return bus.HasListener(topic); });
 }
 
-void BusLink::State::KeepAlive() {
-  // The bus passes subscriptions on as a byte, 1 to start or 0 to end, and the prefix.
-  for (auto frames = ReceiveFrames(publisher_); !frames.empty();
-       frames = ReceiveFrames(publisher_)) {
-    const std::string change = frames.front().to_string();
-    if (change.starts_with('\1')) listened_prefixes_.insert(change.substr(1));
-    if (change.starts_with('\0')) listened_prefixes_.erase(change.substr(1));
+void BusLink::State::OpenWhatIsDue() {
+  for (std::size_t n = 0; n < buses_.size(); ++n) {
+    if ((!one_at_a_time() || n == chosen_) && buses_[n].MayOpen()) buses_[n].Open(subscriptions_);
   }
-  if (Now() - last_beat_ < (connected_ ? kBeatWhileConnected : kBeatWhileAway)) return;
-  last_beat_ = Now();
-  v1::Heartbeat heartbeat;
-  heartbeat.set_program(settings_.program);
-  heartbeat.set_time_unix_ns(NowUnixNs());
-  Publish(heartbeat_topic_, heartbeat);
 }
 
-void BusLink::State::SetConnected(bool connected) {
-  if (std::exchange(connected_, connected) != connected && settings_.on_change)
-    settings_.on_change(connected);
+void BusLink::State::Check(BusConnection& bus) {
+  if (!bus.is_open()) return;
+  bus.Check(one_at_a_time() && buses_.size() > 1);
+  if (!bus.is_open()) chosen_ = (chosen_ + 1) % buses_.size();
 }
 
-// ZeroMQ matches prefixes, so a subscription to samples/a brings samples/ab too.
-bool BusLink::State::Wants(const std::string& topic) const {
-  return topics_.contains(topic) ||
-         topics_.contains(std::string_view(topic).substr(0, topic.find('/') + 1));
+// True at a change.
+bool BusLink::State::ShowConnected() {
+  const bool connected = std::ranges::any_of(buses_, &BusConnection::connected);
+  if (std::exchange(connected_, connected) == connected) return false;
+  if (settings_.on_change) settings_.on_change(connected);
+  return true;
+}
+
+std::optional<BusMessage> BusLink::State::Unwrap(std::vector<zmq::message_t> frames) {
+  if (frames.size() != 2) return std::nullopt;
+  std::string topic = frames[0].to_string();
+  // ZeroMQ matches prefixes, so a subscription to samples/a brings samples/ab too.
+  if (!subscriptions_.contains(topic) &&
+      !subscriptions_.contains(topic.substr(0, topic.find('/') + 1))) {
+    return std::nullopt;
+  }
+  if (const std::optional<std::string_view> inner = TopicInExact(topic))
+    topic = std::string(*inner);
+  std::string_view payload = frames[1].to_string_view();
+  // An agent's message comes by one bus only, and its samples could look like a mark.
+  if (!IsAgentTopic(topic) && !copies_.Passes(topic, payload, Now())) return std::nullopt;
+  if (payload.size() != frames[1].size()) frames[1] = zmq::message_t(payload);
+  return BusMessage{std::move(topic), std::move(frames[1])};
+}
+
+void BusLink::State::Await(milliseconds longest) {
+  std::vector<zmq::socket_t*> sockets;
+  longest = std::clamp(longest, milliseconds(0), kLoopWait);
+  for (const BusConnection& bus : buses_) {
+    bus.AddSocketsTo(sockets);
+    if (bus.is_open()) longest = std::min(longest, bus.beat_period());
+  }
+  AwaitMessage(sockets, longest);
 }
 
 BusLink::BusLink(Settings settings) : state_(std::make_unique<State>(std::move(settings))) {}
@@ -153,8 +187,8 @@ BusLink::~BusLink() = default;
 void BusLink::Publish(const std::string& topic, const google::protobuf::MessageLite& message) {
   state_->Publish(topic, message);
 }
-void BusLink::Subscribe(const std::string& topic) { state_->Subscribe(topic); }
-void BusLink::Unsubscribe(const std::string& topic) { state_->Unsubscribe(topic); }
+void BusLink::Subscribe(const std::string& topic) { state_->SetSubscribed(topic, true); }
+void BusLink::Unsubscribe(const std::string& topic) { state_->SetSubscribed(topic, false); }
 std::optional<BusMessage> BusLink::Receive(milliseconds timeout) {
   return state_->Receive(timeout);
 }

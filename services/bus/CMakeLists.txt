@@ -1,1 +1,3 @@
-evenphase_program(evenphase-bus SOURCES main.cc proxy.cc PRIVATE evenphase::bus)
+evenphase_program(evenphase-bus
+  SOURCES doorkeeper.cc main.cc proxy.cc refusals.cc subscribers.cc
+  PRIVATE evenphase::bus)
