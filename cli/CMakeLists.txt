@@ -48,4 +48,5 @@ target_include_directories(evenphase SYSTEM PRIVATE "${CMAKE_CURRENT_BINARY_DIR}
 
 add_subdirectory(check)
 add_subdirectory(history)
+add_subdirectory(keys)
 add_subdirectory(report)

@@ -16,6 +16,7 @@ void AddCompensateCommand(Command& program);
 void AddFlowCommand(Command& program);
 void AddFaultCommand(Command& program);
 void AddConvertCommand(Command& program);
+void AddKeysCommand(Command& program);
 void AddUpCommand(Command& program);
 void AddDemoCommand(Command& program);
 

@@ -45,7 +45,7 @@ void Run(const Options& options) {
     WriteSimulatedSite(folder);
   }
   Pipeline pipeline(folder / "site.toml", options.pipeline);
-  LiveTable table(pipeline.bus_in(), pipeline.bus_out(), options.output);
+  LiveTable table(pipeline.ReaderAccess(), options.output);
   pipeline.Run([&] { table.Listen(); });
   table.Finish();
 }

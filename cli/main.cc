@@ -20,6 +20,7 @@ int main(int argc, char** argv) {
                       AddFlowCommand(program);
                       AddFaultCommand(program);
                       AddConvertCommand(program);
+                      AddKeysCommand(program);
                       AddUpCommand(program);
                       AddDemoCommand(program);
                     });

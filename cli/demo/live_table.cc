@@ -15,9 +15,9 @@ std::optional<double> If(bool present, double value) {
 
 }  // namespace
 
-LiveTable::LiveTable(const Address& bus_in, const Address& bus_out, const OutputOptions& output)
+LiveTable::LiveTable(const BusAccess& access, const OutputOptions& output)
     : bus_({.program = "evenphase-demo",
-            .access = {.buses = {{bus_in, bus_out}}},
+            .access = access,
             .topics = {std::string(kSamplesTopic), std::string(kReferencesTopic),
                        std::string(kMeasurementsTopic), std::string(kStatesTopic)}}),
       table_(std::cout, output) {

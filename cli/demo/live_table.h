@@ -15,7 +15,7 @@ namespace evenphase {
 // after the filter comes from the edge agent's own reference currents, so it shows the whole loop.
 class LiveTable {
  public:
-  LiveTable(const Address& bus_in, const Address& bus_out, const OutputOptions& output);
+  LiveTable(const BusAccess& access, const OutputOptions& output);
 
   // Takes some 50 ms.
   void Listen();

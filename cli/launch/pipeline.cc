@@ -22,6 +22,7 @@ void AddPipelineFlags(Command& command, PipelineOptions& options) {
   // The sequence service reads EVENPHASE_STORE itself, so the demo's samples never follow it.
   command.AddFlag("--store", "LOCATION", &options.store,
                   "Where the history goes: an SQLite file, a postgresql:// URL, scratch or none");
+  command.AddFlag("--keys", "FOLDER", &options.keys, "The keys that `evenphase keys` made");
   command.ReadEnvironment();
   command.AddFlag("--port-offset", "N", &options.port_offset, "Added to every port");
   command.AddChoice("--log-level", &options.log_level, LogLevelNames(),
@@ -36,10 +37,16 @@ Pipeline::Pipeline(const std::string& site_path, PipelineOptions options)
   }
   if (options_.store == "") throw InputError(EmptyStoreLocation());
   const Site site = ReadSite(site_path);
+  // Their hosts are all that may tell them apart, and here everything is on one.
+  if (site.buses.size() > 1) {
+    PrintNote(fmt::format("the site lists {} buses; only the first is started, and all use it",
+                          site.buses.size()));
+  }
   bus_in_ = Claim(site.buses.front().in, "the bus's input");
   bus_out_ = Claim(site.buses.front().out, "the bus's output");
-  Add(Stage::kBus, "bus", site.bus_metrics).serves =
-      fmt::format("in tcp://{}, out tcp://{}", bus_in_.Text(), bus_out_.Text());
+  Member& bus = Add(Stage::kBus, "bus", site.bus_metrics);
+  bus.arguments.emplace_back("--instance=1");
+  bus.serves = fmt::format("in tcp://{}, out tcp://{}", bus_in_.Text(), bus_out_.Text());
   for (const auto& [name, addresses] : {std::pair{"sequence", site.sequence},
                                         {"loadflow", site.loadflow},
                                         {"compensation", site.compensation}}) {
@@ -62,6 +69,11 @@ Pipeline::Pipeline(const std::string& site_path, PipelineOptions options)
 
 Pipeline::~Pipeline() { Stop(); }
 
+BusAccess Pipeline::ReaderAccess() const {
+  return {.buses = {{bus_in_, bus_out_}},
+          .keys = ProcessOptions{.keys = options_.keys}.KeysOf(ReadSite(site_path_), "reader")};
+}
+
 Address Pipeline::Claim(const Address& from_site, const std::string& purpose) const {
   Address address = Address{.port = from_site.port}.Shifted(options_.port_offset);
   RequireFree(address, purpose);
@@ -81,6 +93,7 @@ Pipeline::Member& Pipeline::Add(Stage stage, const std::string& name, const Addr
       "--bus-out=" + bus_out_.Text(),
       "--metrics-address=" + member.metrics.Text(),
       "--log-level=" + options_.log_level};
+  if (options_.keys) member.arguments.push_back("--keys=" + *options_.keys);
   return member;
 }
 

@@ -8,6 +8,7 @@
 
 #include "cli/launch/child_process.h"
 #include "common/program/command_line.h"
+#include "common/runtime/process.h"
 #include "common/site/site.h"
 
 namespace evenphase {
@@ -20,6 +21,8 @@ struct PipelineOptions {
   bool pass_settings = true;
   // Overrides the location of the site's store.
   std::optional<std::string> store;
+  // Overrides the site's keys.
+  std::optional<std::string> keys;
 };
 
 void AddPipelineFlags(Command& command, PipelineOptions& options);
@@ -33,8 +36,8 @@ class Pipeline {
   Pipeline& operator=(const Pipeline&) = delete;
   ~Pipeline();
 
-  const Address& bus_in() const { return bus_in_; }
-  const Address& bus_out() const { return bus_out_; }
+  // For a listener in this process.
+  BusAccess ReaderAccess() const;
 
   // Starts each process once those that it feeds are ready, prints the addresses, and calls `pause`
   // over and over until the time is up or a stop signal comes. `pause` takes some 50 ms. Throws if

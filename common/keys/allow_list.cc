@@ -28,7 +28,8 @@ AllowedKey ReadKey(const ConfigTable& table) {
                     .role = static_cast<BusRole>(table.Choice("role", BusRoleNames())),
                     .public_key = std::string(Trim(table.Text("public_key"))),
                     .revoked = table.Flag("revoked", false)};
-  RequireName(table, "name", key.name);
+  // A stream's name may be as long as any, and its agent's is longer.
+  RequireName(table, "name", key.name.substr(key.name.starts_with("agent-") ? 6 : 0));
   if (!IsCurveKey(key.public_key)) {
     table.Fail("public_key", "this is not a key of 40 Z85 characters",
                fmt::format("copy the line in its owner's {}", kCurvePublicFile));
@@ -94,15 +95,18 @@ std::string EmptyAllowList() {
       kAllowListVersion);
 }
 
-std::string WithKeyAdded(std::string text, const std::string& file, const AllowedKey& key) {
+std::string WithKeysAdded(std::string text, const std::string& file,
+                          const std::vector<AllowedKey>& keys) {
   const std::size_t count = ParseAllowList(text, file).size();
   if (!text.ends_with('\n')) text += '\n';
-  text += fmt::format("\n[[key]]\nname = \"{}\"\nrole = \"{}\"\n", key.name,
-                      BusRoleNames()[static_cast<std::size_t>(key.role)]);
-  if (!key.streams.empty())
-    text += fmt::format("streams = [\"{}\"]\n", Join(key.streams, "\", \""));
-  text += fmt::format("public_key = \"{}\"\n", key.public_key);
-  RequireEdited(text, file, key.public_key, false, count + 1);
+  for (const AllowedKey& key : keys) {
+    text += fmt::format("\n[[key]]\nname = \"{}\"\nrole = \"{}\"\n", key.name,
+                        BusRoleNames()[static_cast<std::size_t>(key.role)]);
+    if (!key.streams.empty())
+      text += fmt::format("streams = [\"{}\"]\n", Join(key.streams, "\", \""));
+    text += fmt::format("public_key = \"{}\"\n", key.public_key);
+  }
+  if (!keys.empty()) RequireEdited(text, file, keys.back().public_key, false, count + keys.size());
   return text;
 }
 

@@ -29,7 +29,8 @@ std::vector<AllowedKey> ParseAllowList(std::string_view text, const std::string&
 
 // These edit the text, which keeps its owner's comments.
 std::string EmptyAllowList();
-std::string WithKeyAdded(std::string text, const std::string& file, const AllowedKey& key);
+std::string WithKeysAdded(std::string text, const std::string& file,
+                          const std::vector<AllowedKey>& keys);
 std::string WithKeyRevoked(std::string text, const std::string& file,
                            const std::string& public_key);
 
