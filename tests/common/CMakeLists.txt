@@ -8,6 +8,7 @@ evenphase_test(common_test
   PRIVATE evenphase::site evenphase::wire)
 
 add_subdirectory(base)
+add_subdirectory(bus)
 add_subdirectory(export)
 add_subdirectory(ownership)
 add_subdirectory(recording)

@@ -53,7 +53,7 @@ def reserve_offset():
         offset = 11000 + 20 * secrets.randbelow(190)
         with contextlib.suppress(OSError), contextlib.ExitStack() as held:
             marker = held.enter_context(listen(5554 + offset))
-            for port in (*PORTS, 9465):
+            for port in (*PORTS, 5557, 5558, 9465, 9466):
                 listen(port + offset).close()
             held.pop_all()
             return offset, marker
