@@ -119,14 +119,14 @@ int RunServiceProgram(int argc, const char* const* argv, const Command::Help& he
 
 void RunService(Process& process, const ServiceOptions& options, const Site& site,
                 const HostedService& hosted) {
-  const Address address =
-      options.ChooseToListen("--grpc-address", options.grpc_address, hosted.site_grpc_address);
   Rejections rejections(process.metrics());
   const CallMetrics call_metrics(process.metrics());
   TakeOverGrpcLog();
   const int most_solves = site.most_solves.value_or(DefaultMostSolves());
   const HeavyCallSlots slots(most_solves, process.metrics());
   const auto credentials = ChooseCredentials(process, options, site);
+  const Address address = options.ChooseToListen("--grpc-address", options.grpc_address,
+                                                 hosted.site_grpc_address, credentials != nullptr);
   AdminService admin(LimitsInForce(options, site, most_solves), credentials != nullptr);
   std::vector<grpc::Service*> services = {&admin};
   for (const NamedService& named : hosted.services) services.push_back(named.service);
