@@ -200,7 +200,7 @@ class Draft {
     }
     ERR_clear_error();
     throw InputError({.field = "name",
-                      .cause = Quote(std::string(text)) + " does not fit a certificate",
+                      .cause = Quote(text) + " does not fit a certificate",
                       .remedy = "use 1 to 64 characters"});
   }
 

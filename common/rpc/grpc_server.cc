@@ -67,7 +67,7 @@ GrpcServer StartGrpc(const Address& address, const std::vector<grpc::Service*>& 
   constexpr std::size_t kMostBufferBytes = 1U << 30U;
   constexpr int kPingAfterMs = 60'000;
   RequireFree(address, "gRPC");  // gRPC itself would not say why it failed.
-  grpc::Server::SetGlobalCallbacks(new ThreadWatch(most_threads));
+  grpc::Server::SetGlobalCallbacks(std::make_unique<ThreadWatch>(most_threads).release());
   grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
