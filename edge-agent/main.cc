@@ -196,7 +196,7 @@ int main(int argc, char** argv) {
                         "Where frames wait until they are committed (for a live input a folder "
                         "beside the site file, and else memory)");
         command.AddFlag("--spool-mb", "MB", &options.spool.megabytes,
-                        "The spool's size (1000 on disk, 8 in memory)");
+                        "The spool's size (1000 on disk, 6 in memory)");
         command.OnRun([&] { Run(name, options); });
       });
 }

@@ -12,7 +12,8 @@
 
 namespace evenphase {
 
-inline constexpr std::uint64_t kMemorySpoolBytes = 8'000'000;
+// With more, the agent would pass 30 MB of resident memory.
+inline constexpr std::uint64_t kMemorySpoolBytes = 6'000'000;
 inline constexpr std::uint64_t kDiskSpoolBytes = 1'000'000'000;
 // More frames than a power cut can take from the disk after they were published.
 inline constexpr std::uint64_t kSpoolRestartLeap = std::uint64_t{1} << 24U;

@@ -77,7 +77,8 @@ def measure(lab: Lab, rate_hz: int, seconds: int, ppm: float, spool: str) -> flo
             )
     lab.start("bus")
     taker = Taker(lab)
-    taker.catch_up(taker.next("spools").newest_position)
+    # The first few were sent before the agent missed the bus.
+    taker.catch_up(max(taker.next("spools").newest_position for _ in range(12)))
     print(f"{len(taker.frames)} frames replayed, and a peak of {megabytes(pid, 'VmHWM'):.1f} MB")
     taker.commit()
     return megabytes(pid, "VmHWM")

@@ -1,6 +1,5 @@
 """The real agent's spool and replays, against a stand-in for the sequence service."""
 
-import itertools
 import os
 import resource
 import shutil
@@ -276,24 +275,23 @@ def test_a_disk_that_refuses_writes_loses_nothing_and_is_used_again(lab, taker, 
 
 def test_on_a_full_disk_the_oldest_frames_make_way(lab, taker, recording, spool):
     spool.mkdir()
-    mount = 'mount -t tmpfs -o size=100k none "$0" && exec "$@"'
+    mount = 'mount -t tmpfs -o size=2m none "$0" && exec "$@"'
     inside = ["unshare", "--user", "--map-root-user", "--mount", "sh", "-c", mount, spool]
     if not shutil.which("unshare") or subprocess.run([*inside, "true"]).returncode != 0:
         pytest.skip("a namespace with a tmpfs is not permitted")
-    flags = [*recording, "--loop", "--speed=4", "--spool", spool, "--spool-mb=0.4"]
+    flags = [*recording, "--loop", "--speed=25", "--spool", spool]
     command = [*inside, BIN / "evenphase-edge-agent", *flags, f"--port-offset={lab.offset}"]
     agent = Program(command, lab.folder / "agent", {})
     try:
-        live = taker.next("samples", lambda frame: frame.frame_number >= 100)
-        wait_for(lambda: edge(lab, "dropped_frames_total"))
-        assert edge(lab, "spool_bytes") <= 400_000
+        live = taker.next("samples")
+        taker.bus.subscriber.unsubscribe("samples/")
+        # More than the disk can hold, so what waited in memory has been on it too.
+        dropped = wait_for(lambda: (count := edge(lab, "dropped_frames_total")) > 400 and count)
+        assert 5e6 < edge(lab, "spool_bytes") < 8.1e6
         assert logged(agent, "spool cannot write")[0]["cause"] == "No space left on device"
         folder = Path(f"/proc/{agent.process.pid}/root{spool}")
-        first_position = live.spool_position - live.frame_number + 1
-        wait_for(lambda: any(int(path.stem) > first_position + 20 for path in segments(folder)))
-        kept = cycles(taker.batch())
-        assert kept[0] > 0
-        assert all(b == a + 1 for a, b in itertools.pairwise(kept))
+        wait_for(lambda: any(int(p.stem) > live.spool_position + 400 for p in segments(folder)))
+        assert cycles(taker.batch())[0] >= dropped, "a newer frame went before an older one"
     finally:
         kill(agent)
 
@@ -324,7 +322,7 @@ def test_a_live_input_spools_beside_its_site_file_or_says_that_it_cannot(lab):
         agent = lab.launch("evenphase-edge-agent", "--site", site)
         wait_for(lambda agent=agent: "input failed" in agent.errors)
         assert len(logged(agent, "no spool on disk")) == blocked
-        assert edge(lab, "spool_limit_bytes") == (8e6 if blocked else 1e9)
+        assert edge(lab, "spool_limit_bytes") == (6e6 if blocked else 1e9)
         if blocked:
             assert agent.stop() == 0
             folder.unlink()

@@ -1,6 +1,5 @@
 /* For LD_PRELOAD: shifts the system clock by the seconds, such as -3600 or +0, in the file that
  * EVENPHASE_TEST_SHIFT names. */
-#define _GNU_SOURCE
 #include <fcntl.h>
 #include <stdlib.h>
 #include <sys/syscall.h>

@@ -215,7 +215,8 @@ TEST_F(SpoolTest, AFlippedBitInAnyByteLosesOnlyItsRecord) {
   for (std::size_t at = 0; at < kSegmentBytes; ++at) {
     SCOPED_TRACE(at);
     Files files = whole;
-    files[Segment(3)][at] ^= static_cast<char>(1U << at % 8);
+    char& byte = files[Segment(3)][at];
+    byte = static_cast<char>(static_cast<unsigned char>(byte) ^ (1U << at % 8));
     Restore(files);
     Texts expected = Range(0, 9);
     if (at >= kSpoolHeaderBytes)
