@@ -19,7 +19,8 @@ FilterOutput::FilterOutput(std::string stream, Metrics& metrics)
           metrics.Gauge("evenphase_edge_filter_active", "1 while a setpoint is in force.")),
       rejected_(metrics.Counters("evenphase_edge_setpoints_rejected_total",
                                  "Setpoints refused on arrival, by cause.")) {
-  for (const char* cause : {"invalid", "expired", "out_of_order"}) rejected_[{{"cause", cause}}];
+  for (const char* cause : {"invalid", "expired", "out_of_order", "fenced"})
+    rejected_[{{"cause", cause}}];
 }
 
 void FilterOutput::OnSetpoint(const BusMessage& message) {
@@ -34,7 +35,8 @@ void FilterOutput::OnSetpoint(const BusMessage& message) {
       gate_.Offer({.number = setpoint.number(),
                    .issue_unix_ns = setpoint.issue_time_unix_ns(),
                    .expiry_unix_ns = setpoint.expiry_time_unix_ns(),
-                   .law = {FromProto(setpoint.strategy()), setpoint.idle_below_volts()}},
+                   .law = {FromProto(setpoint.strategy()), setpoint.idle_below_volts()},
+                   .fence = setpoint.fence()},
                   NowUnixNs());
   switch (verdict) {
     case SetpointGate::Verdict::kAccepted:
@@ -49,6 +51,9 @@ void FilterOutput::OnSetpoint(const BusMessage& message) {
       break;
     case SetpointGate::Verdict::kOutOfOrder:
       Reject("out_of_order");
+      break;
+    case SetpointGate::Verdict::kFenced:
+      Reject("fenced");
       break;
   }
 }

@@ -19,11 +19,19 @@ SetpointGate::Verdict SetpointGate::Offer(const Setpoint& setpoint, std::int64_t
   if (!ExpiresInTime(setpoint, now_unix_ns) || setpoint.issue_unix_ns >= setpoint.expiry_unix_ns ||
       setpoint.issue_unix_ns <
           setpoint.expiry_unix_ns - std::llround(1e9 * kLongestSetpointSeconds) ||
-      !std::isfinite(setpoint.law.idle_below_volts) || setpoint.law.idle_below_volts < 0) {
+      !std::isfinite(setpoint.law.idle_below_volts) || setpoint.law.idle_below_volts < 0 ||
+      setpoint.fence < 0) {
     return Verdict::kInvalid;
   }
-  if (InForce(now_unix_ns) && setpoint.issue_unix_ns <= newest_->issue_unix_ns)
-    return Verdict::kOutOfOrder;
+  // A fence counts only while its setpoint is in force, as a new store starts them again at 1.
+  if (const std::optional<Setpoint> last = InForce(now_unix_ns)) {
+    // Two owners have two clocks, so their fences tell the order better than their times do.
+    if (setpoint.fence != 0 && last->fence != 0 && setpoint.fence != last->fence) {
+      if (setpoint.fence < last->fence) return Verdict::kFenced;
+    } else if (setpoint.issue_unix_ns <= last->issue_unix_ns) {
+      return Verdict::kOutOfOrder;
+    }
+  }
   newest_ = setpoint;
   return Verdict::kAccepted;
 }

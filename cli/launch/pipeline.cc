@@ -19,7 +19,7 @@ namespace evenphase {
 void AddPipelineFlags(Command& command, PipelineOptions& options) {
   command.AddFlag("--for", "SECONDS", &options.seconds,
                   "Stop after this long, instead of at Ctrl-C");
-  // The sequence service reads EVENPHASE_STORE itself, so the demo's samples never follow it.
+  // The services read EVENPHASE_STORE themselves, so the demo's samples never follow it.
   command.AddFlag("--store", "LOCATION", &options.store,
                   "Where the history goes: an SQLite file, a postgresql:// URL, scratch or none");
   command.AddFlag("--keys", "FOLDER", &options.keys, "The keys that `evenphase keys` made");
@@ -55,8 +55,7 @@ Pipeline::Pipeline(const std::string& site_path, PipelineOptions options)
     member.arguments.push_back("--grpc-address=" + grpc.Text());
     member.serves = "gRPC " + grpc.Text();
     // Not as a flag: it may hold a password, and anyone can read a command line.
-    if (options_.store && member.name == "sequence")
-      member.variables.push_back("EVENPHASE_STORE=" + *options_.store);
+    if (options_.store) member.variables.push_back("EVENPHASE_STORE=" + *options_.store);
   }
   for (const StreamSettings& stream : site.streams) {
     if (!stream.HasSource()) continue;

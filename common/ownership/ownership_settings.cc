@@ -49,6 +49,11 @@ Ownership::Settings OwnershipSettings(std::string kind, const ServiceOptions& op
           .lease_seconds = site.lease_seconds};
 }
 
+void AddLeaseStoreFlag(Command& command, std::optional<std::string>& flag) {
+  command.AddFlag("--store", "LOCATION", &flag,
+                  "Where replicas keep their leases: an SQLite file, a postgresql:// URL or none");
+}
+
 std::optional<std::string> StoreForLeases(const StoreSettings& settings,
                                           const std::optional<std::string>& flag) {
   if (flag && flag->empty()) throw InputError(EmptyStoreLocation());

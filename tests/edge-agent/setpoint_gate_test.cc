@@ -38,6 +38,18 @@ TEST(SetpointGateTest, ARestartedServiceMayCountFromOneAgain) {
   EXPECT_EQ(gate.Offer({1, At(11), At(21)}, At(11)), kAccepted);
 }
 
+TEST(SetpointGateTest, AFormerOwnerIsRefusedWhileTheNextOnesSetpointHolds) {
+  SetpointGate gate;
+  gate.Offer({1, At(11), At(20), {}, 3}, At(11));
+  EXPECT_EQ(gate.Offer({1, At(10), At(20), {}, 4}, At(11)), kAccepted);
+  EXPECT_EQ(gate.Offer({2, At(12), At(22), {}, 3}, At(12)), kFenced);
+  EXPECT_EQ(gate.Offer({2, At(9), At(22), {}, 4}, At(12)), kOutOfOrder);
+  EXPECT_EQ(gate.Offer({2, At(12), At(22), {}, -1}, At(12)), kInvalid);
+  EXPECT_EQ(gate.Offer({3, At(20), At(30), {}, 2}, At(20)), kAccepted);
+  // An owner that took over while the store was away has no fence.
+  EXPECT_EQ(gate.Offer({1, At(21), At(31)}, At(21)), kAccepted);
+}
+
 TEST(SetpointGateTest, AClockSetBackCannotProlongASetpoint) {
   SetpointGate gate;
   gate.Offer({1, At(3600), At(3601)}, At(3600));

@@ -12,8 +12,10 @@
 namespace evenphase {
 
 LiveCompensators::LiveCompensators(const std::vector<CompensatorSettings>& settings,
-                                   Metrics& metrics, Feed<v1::CompensationReport>& feed)
-    : feed_(feed),
+                                   Ownership& ownership, Metrics& metrics,
+                                   Feed<v1::CompensationReport>& feed)
+    : ownership_(ownership),
+      feed_(feed),
       setpoints_(metrics.Counters("evenphase_compensation_setpoints_total",
                                   "Setpoints sent to the edge.")),
       neutral_amperes_(metrics.Gauges(
@@ -25,42 +27,93 @@ LiveCompensators::LiveCompensators(const std::vector<CompensatorSettings>& setti
   for (const CompensatorSettings& one : settings) {
     compensators_[one.stream].settings = one;
     setpoints_[{{"stream", one.stream}}];
+    ownership_.Want(one.stream);
   }
 }
 
+// A replica owns everything until it hears of another.
 std::vector<std::string> LiveCompensators::Topics() const {
-  std::vector<std::string> topics;
-  topics.reserve(compensators_.size());
+  if (compensators_.empty()) return {};
+  std::vector<std::string> topics = {ownership_.topic()};
   for (const auto& entry : compensators_) topics.push_back(Topic(kMeasurementsTopic, entry.first));
   return topics;
 }
 
 void LiveCompensators::OnMessage(const BusMessage& message, BusLink& /*bus*/) {
-  auto measurement = ParseStreamMessage<v1::Measurement>(message);
-  Compensator& compensator = compensators_.at(measurement.stream());
-  compensator.unanswered = std::move(measurement);
-}
-
-void LiveCompensators::OnIdle(BusLink& bus) {
-  for (auto& [stream, compensator] : compensators_) {
-    if (const auto measurement = std::exchange(compensator.unanswered, std::nullopt))
-      Answer(compensator, *measurement, bus);
-    constexpr double kLeastSilenceSeconds = 2;
-    if (compensator.answered &&
-        SecondsSince(*compensator.answered) >
-            std::max(kLeastSilenceSeconds, compensator.settings.expiry_seconds)) {
-      compensator.answered.reset();
-      MarkStale(stream);
-    }
+  if (message.topic == ownership_.topic()) {
+    ownership_.OnClaim(message);
+  } else if (message.topic.starts_with(kReportsTopic)) {
+    Mirror(ParseStreamMessage<v1::CompensationReport>(message));
+  } else {
+    auto measurement = ParseStreamMessage<v1::Measurement>(message);
+    Compensator& compensator = compensators_.at(measurement.stream());
+    compensator.unanswered = std::move(measurement);
   }
 }
 
-void LiveCompensators::MarkStale(const std::string& stream) {
+void LiveCompensators::OnIdle(BusLink& bus) {
+  if (compensators_.empty()) return;
+  for (const HoldChange& change : ownership_.Step(bus)) Apply(change, bus);
+  for (auto& [stream, compensator] : compensators_) {
+    const auto measurement = std::exchange(compensator.unanswered, std::nullopt);
+    if (measurement && compensator.is_owned) Answer(compensator, *measurement, bus);
+    MarkIfStale(compensator);
+  }
+}
+
+void LiveCompensators::OnStop(BusLink& bus) {
+  if (!compensators_.empty()) ownership_.Leave(bus);
+}
+
+// There is no state to hand over: the next owner starts with the next window.
+void LiveCompensators::Apply(const HoldChange& change, BusLink& bus) {
+  if (change.hold == Hold::kYielding) ownership_.Release(change.name);
+  Compensator& compensator = compensators_.at(change.name);
+  compensator.is_owned = change.hold == Hold::kActing || change.hold == Hold::kLeased;
+  compensator.fence = change.fence;
+  const std::string measurements = Topic(kMeasurementsTopic, change.name);
+  const std::string reports = Topic(kReportsTopic, change.name);
+  bus.Subscribe(compensator.is_owned ? measurements : reports);
+  bus.Unsubscribe(compensator.is_owned ? reports : measurements);
+  if (compensator.is_owned) return;
+  neutral_amperes_.Forget("stream", change.name);
+  rating_amperes_.Forget("stream", change.name);
+}
+
+void LiveCompensators::Mirror(v1::CompensationReport report) {
+  Compensator& compensator = compensators_.at(report.stream());
+  // It may have waited in a queue, as while this replica was frozen.
+  const std::int64_t now_ns = NowUnixNs();
+  const std::int64_t issued_ns =
+      report.has_setpoint()
+          ? std::clamp<std::int64_t>(report.setpoint().issue_time_unix_ns(), 0, now_ns)
+          : now_ns;
+  compensator.answered = Now() - std::chrono::nanoseconds(now_ns - issued_ns);
+  if (compensator.IsOverdue()) {
+    compensator.answered.reset();
+    report.set_stale(true);
+  }
+  feed_.Publish(compensator.settings.stream, std::move(report));
+}
+
+bool LiveCompensators::Compensator::IsOverdue() const {
+  constexpr double kLeastSilenceSeconds = 2;
+  return answered &&
+         SecondsSince(*answered) > std::max(kLeastSilenceSeconds, settings.expiry_seconds);
+}
+
+// Every replica does this by itself, as the owner may be the one that has stopped.
+void LiveCompensators::MarkIfStale(Compensator& compensator) {
+  if (!compensator.IsOverdue()) return;
+  compensator.answered.reset();
+  const std::string& stream = compensator.settings.stream;
   v1::CompensationReport report = *feed_.Newest(stream);
   report.set_stale(true);
-  Log(LogLevel::kWarning, "no setpoint",
-      {{"stream", stream}, {"cause", "its windows have stopped"}});
-  Show(report);
+  if (compensator.is_owned) {
+    Log(LogLevel::kWarning, "no setpoint",
+        {{"stream", stream}, {"cause", "its windows have stopped"}});
+    Show(report);
+  }
   feed_.Publish(stream, std::move(report));
 }
 
@@ -92,6 +145,7 @@ void LiveCompensators::Answer(Compensator& compensator, const v1::Measurement& m
                                      ToNanoseconds(settings.expiry_seconds));
     setpoint.set_strategy(report.strategy());
     setpoint.set_idle_below_volts(law.idle_below_volts);
+    setpoint.set_fence(compensator.fence);
     bus.Publish(Topic(kSetpointsTopic, settings.stream), setpoint);
     setpoints_[{{"stream", settings.stream}}].Increment();
   } catch (const InputError& error) {
@@ -103,6 +157,7 @@ void LiveCompensators::Answer(Compensator& compensator, const v1::Measurement& m
         {{"stream", settings.stream}, {"cause", report.problem()}});
   }
   Show(report);
+  if (!ownership_.IsAlone()) bus.Publish(Topic(kReportsTopic, settings.stream), report);
   feed_.Publish(settings.stream, std::move(report));
 }
 

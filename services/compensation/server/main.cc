@@ -1,9 +1,11 @@
+#include "common/ownership/ownership_settings.h"
 #include "services/compensation/server/compensation_service.h"
 #include "services/compensation/server/live_compensators.h"
 
 int main(int argc, char** argv) {
   using namespace evenphase;
   const std::string name = "evenphase-compensation";
+  std::optional<std::string> store_flag;
   return RunServiceProgram(
       argc, argv,
       {.name = name,
@@ -13,11 +15,16 @@ int main(int argc, char** argv) {
       [&](const ServiceOptions& options, const Site& site) {
         Process process(name, options, site.compensation.metrics);
         Feed<v1::CompensationReport> feed;
-        LiveCompensators compensators(site.compensators, process.metrics(), feed);
+        Ownership::Settings sharing =
+            OwnershipSettings("compensators", options, site, site.compensation.grpc);
+        if (!site.compensators.empty()) sharing.store = StoreForLeases(site.store, store_flag);
+        Ownership ownership(sharing, process.metrics());
+        LiveCompensators compensators(site.compensators, ownership, process.metrics(), feed);
         CompensationService service(site.compensators, feed);
         RunService(process, options, site,
                    {{{&service, v1::CompensationService::service_full_name()}},
                     compensators,
                     site.compensation.grpc});
-      });
+      },
+      [&](Command& command) { AddLeaseStoreFlag(command, store_flag); });
 }

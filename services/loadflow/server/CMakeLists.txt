@@ -5,8 +5,9 @@ evenphase_program(evenphase-loadflow
     live_networks.cc
     loadflow_service.cc
     main.cc
+    mirrored_state.cc
     network_sources.cc
     request_fields.cc
     solution_proto.cc
     solve_metrics.cc
-  PRIVATE evenphase::loadflow_formats evenphase::rpc evenphase::wire)
+  PRIVATE evenphase::loadflow_formats evenphase::ownership evenphase::rpc evenphase::wire)

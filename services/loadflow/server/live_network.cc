@@ -10,6 +10,7 @@
 #include "common/wire/window_checks.h"
 #include "services/loadflow/engine/meter_doubts.h"
 #include "services/loadflow/formats/network_case.h"
+#include "services/loadflow/server/mirrored_state.h"
 #include "services/loadflow/server/solution_proto.h"
 
 namespace evenphase {
@@ -99,6 +100,31 @@ void LiveNetwork::Update(Meter& meter, const v1::Measurement& measurement) const
   const std::vector<std::string> doubts =
       MeterDoubts(model(), meter.values.load, reading, measurement.format().nominal_frequency_hz());
   *state.mutable_doubts() = {doubts.begin(), doubts.end()};
+}
+
+bool LiveNetwork::IsWaiting() const {
+  return std::ranges::any_of(
+      meters_, [](const Meter& meter) { return meter.state.status() == v1::METER_STATUS_WAITING; });
+}
+
+void LiveNetwork::Resume(const v1::NetworkState& last) {
+  states_ = std::max(states_, last.number());
+  for (int m = 0; m < last.meters_size(); ++m) {
+    const v1::MeterState& known = last.meters(m);
+    Meter& meter = meters_.at(m);
+    const std::size_t branches = model().network().loads[meter.values.load].wiring.BranchCount();
+    const bool is_newer = meter.state.status() == v1::METER_STATUS_WAITING ||
+                          known.start_time_unix_ns() > meter.state.start_time_unix_ns();
+    if (!is_newer || std::cmp_not_equal(known.branches_size(), branches)) continue;
+    changed_ = true;
+    meter.state = known;
+    meter.arrived = Now();
+    meter.age_on_arrival_seconds = PresentAgeSeconds(last, known);
+    meter.values.power_va.clear();
+    for (const v1::Power& power : known.branches()) {
+      meter.values.power_va.emplace_back(power.active_watts(), power.reactive_vars());
+    }
+  }
 }
 
 void LiveNetwork::Take(const v1::Measurement& measurement) {

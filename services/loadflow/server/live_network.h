@@ -27,6 +27,11 @@ class LiveNetwork {
   // As the file describes it, whatever the controls have done since.
   const NetworkModel& file_model() const { return file_model_; }
 
+  // Some meter has given no values yet.
+  bool IsWaiting() const;
+  // Takes what is newer in another owner's state, so that a silent meter keeps its values.
+  void Resume(const v1::NetworkState& last);
+  void AskForState() { changed_ = true; }
   void Take(const v1::Measurement& measurement);
   // Absent when no value has come and no meter has turned stale since the last state.
   std::optional<v1::NetworkState> NextState(SolveMetrics& metrics);

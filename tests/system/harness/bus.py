@@ -18,6 +18,8 @@ KINDS = {
     "events": "Event",
     "states": "NetworkState",
     "setpoints": "Setpoint",
+    "reports": "CompensationReport",
+    "owners": "OwnerClaim",
     "references": "ReferenceFrame",
 }
 
