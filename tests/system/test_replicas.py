@@ -9,7 +9,7 @@ import pytest
 
 from harness.bus import pack
 from harness.lab import wait_for
-from harness.messages import first, message
+from harness.messages import client, first, message
 from harness.signals import NETWORK, farm_volts, mains, write_site
 
 STREAMS = ("a", "b", "c", "d")
@@ -137,7 +137,11 @@ def test_compensators_have_one_owner_through_a_freeze_a_kill_and_an_outage(lab, 
     finally:
         postgres.start()
     site.await_shares({one: 4})
-    assert min(site.fences().values()) > 0
+    before = site.fences()
+    assert min(before.values()) > 0
+
+    postgres.sql(site.store, "DELETE FROM leases")
+    wait_for(lambda: all(fence > before[stream] for stream, fence in site.fences().items()))
     assert postgres.password not in site.programs[one].errors
 
 
@@ -176,7 +180,7 @@ def test_networks_are_shared_out_and_every_replica_answers(lab, store):
     )
 
 
-def test_a_stop_hands_over_without_waiting_for_the_lease(lab):
+def test_a_drain_and_a_stop_hand_over_without_waiting_for_the_lease(lab):
     site = Site(lab, "compensation", "")
     site.path.write_text(site.path.read_text().replace("lease_s = 1.5", "lease_s = 600"))
     one, two = site.add(), site.add()
@@ -184,6 +188,10 @@ def test_a_stop_hands_over_without_waiting_for_the_lease(lab):
     site.bus.publish("owners/compensators", b"\xff")
     site.bus.publish("owners/compensators", message("OwnerClaim")(replica="no name"))
     site.await_shares({one: 2, two: 2}, "messages_rejected_total")
+    admin = client(lab.channel(two), "AdminService")
+    for draining, share in ((True, 0), (False, 2)):
+        admin.SetDraining(draining=draining)
+        site.await_shares({one: 4 - share, two: share})
     assert site.programs[one].stop() == 0
     site.await_shares({two: 4})
     assert site.metric(two, "replicas") == 1
