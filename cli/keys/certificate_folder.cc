@@ -88,8 +88,6 @@ void IssueCertificates(const fs::path& folder, const std::vector<std::string>& h
     if (is_due(holder)) {
       const CertifiedKey issued = IssueCertificate(*authority, holder.name, holder.role,
                                                    hosts.empty() ? last_hosts : hosts);
-      // If this is cut short, the next run finds a file missing, and not two that do not match.
-      fs::remove(own / kCertificateFile);
       WritePrivateFile(own / kPrivateKeyFile, issued.key_pem);
       WritePrivateFile(own / kCertificateFile, issued.certificate_pem);
       note(fmt::format("made the certificate of {}", holder.name));

@@ -24,6 +24,16 @@ bool WriteAll(int descriptor, std::string_view bytes) {
   return true;
 }
 
+// The service that could read the old file must be able to read the new one, whoever writes it.
+bool KeepReaders(int descriptor, const std::filesystem::path& path) {
+  struct stat old = {};
+  if (stat(path.c_str(), &old) != 0) return true;
+  const bool group_reads = (old.st_mode & S_IRGRP) != 0;
+  if (old.st_uid == geteuid() && !group_reads) return true;
+  return fchown(descriptor, old.st_uid, old.st_gid) == 0 &&
+         (!group_reads || fchmod(descriptor, S_IRUSR | S_IWUSR | S_IRGRP) == 0);
+}
+
 InputError Unwritable(const std::filesystem::path& path) {
   return InputError({.file = path,
                      .cause = "cannot be written: " + SystemErrorText(),
@@ -48,12 +58,8 @@ void WritePrivateFile(const std::filesystem::path& path, std::string_view bytes)
   std::string temporary = path.string() + ".partXXXXXX";
   const int descriptor = mkostemp(temporary.data(), O_CLOEXEC);
   if (descriptor < 0) throw Unwritable(path);
-  // If root rewrites the file, the service that owns it must still be able to read it.
-  struct stat old = {};
-  const bool has_owner = geteuid() != 0 || stat(path.c_str(), &old) != 0 ||
-                         fchown(descriptor, old.st_uid, old.st_gid) == 0;
-  const bool written = has_owner && WriteAll(descriptor, bytes) && fsync(descriptor) == 0 &&
-                       std::rename(temporary.c_str(), path.c_str()) == 0;
+  const bool written = KeepReaders(descriptor, path) && WriteAll(descriptor, bytes) &&
+                       fsync(descriptor) == 0 && std::rename(temporary.c_str(), path.c_str()) == 0;
   const int cause = errno;
   close(descriptor);
   if (written) return;

@@ -12,6 +12,7 @@ namespace evenphase {
 std::string ReadPrivateFile(const std::filesystem::path& path);
 
 // Has mode 0600 from its first moment, and appears whole or not at all, even across a power cut.
+// In place of an older file it keeps that one's owner, and its group's right to read.
 void WritePrivateFile(const std::filesystem::path& path, std::string_view bytes);
 
 // With mode 0700, unless it is there already.

@@ -16,8 +16,12 @@
 namespace evenphase {
 namespace {
 
-constexpr std::size_t kMostSubscriptions = 100'000;  // Of one connection.
 constexpr std::size_t kMostHeldBytes = std::size_t{128} << 20U;
+
+// Of one connection. Every publisher gets them all, so one board must not fill the others' memory.
+std::size_t MostSubscriptions(const AllowedKey* key) {
+  return key != nullptr && key->role == BusRole::kAgent ? 16 + 2 * key->streams.size() : 100'000;
+}
 
 // How long a connection whose buffer is full has sent nothing. Absent if it has room.
 std::optional<std::uint32_t> StalledMilliseconds(int descriptor) {
@@ -65,14 +69,14 @@ void Subscribers::Handle(const zmq::message_t& frame) {
   const bool subscribes = change.starts_with('\1');
   if (subscribes && connection.prefixes.insert(prefix).second) ++interests_[prefix].connections;
   if (connection.closed) return;
+  const AllowedKey* key = parts_.door.Find(peer.public_key);
   const bool well_formed = subscribes && (prefix.empty() || IsWellFormedTopic(prefix));
   if (well_formed && Allows(connection.public_key, prefix) &&
-      connection.prefixes.size() <= kMostSubscriptions) {
+      connection.prefixes.size() <= MostSubscriptions(key)) {
     if (!std::exchange(interests_[prefix].passed_on, true)) PassOn(prefix, true);
     return;
   }
   Close(descriptor, connection);
-  const AllowedKey* key = parts_.door.Find(peer.public_key);
   parts_.refusals.Add(well_formed ? BusRefusal::kSubscription : BusRefusal::kMalformed,
                       {.address = peer.address,
                        .key = key == nullptr ? std::string_view() : key->name,

@@ -1,5 +1,6 @@
 """`evenphase keys`, and what a bus with keys admits and refuses."""
 
+import json
 import shutil
 import socket
 import stat
@@ -7,7 +8,7 @@ import stat
 import pytest
 import zmq
 
-from harness.cli import ROOT, parse_rows, rows, run
+from harness.cli import ROOT, parse_rows, run
 from harness.keys import Sockets, await_refusals, next_topic, refusals, send
 from harness.lab import METRICS_PORTS, wait_for
 from harness.messages import message
@@ -45,6 +46,10 @@ def contents(folder):
 def secrets_in(folder):
     lines = (line for path in folder.rglob("*.key") for line in path.read_text().splitlines())
     return {line for line in lines if len(line) >= 40}
+
+
+def listed(folder):
+    return json.loads(run("keys", folder, "--list", "--format=json").stdout)
 
 
 def refusal_of(program):
@@ -104,7 +109,7 @@ def test_renewing_replaces_only_certificates_and_a_new_host_needs_it(keys):
 
 def test_a_revoked_key_stays_revoked_until_it_is_replaced(keys):
     def states():
-        return [row["on_bus"] for row in rows("keys", keys, "--list") if row["name"] == "agent-a"]
+        return [row["on_bus"] for row in listed(keys) if row["name"] == "agent-a"]
 
     assert 'did you mean "agent-ab"' in run("keys", keys, "--revoke=agent-abb", status=2).stderr
     run("keys", keys, "--revoke", "agent-a")
@@ -182,6 +187,19 @@ def test_an_agent_hears_its_own_stream_and_no_other(lab, keys, sockets):
     send(service, "setpoints/a", b"mine")
     assert own.recv_multipart() == [b"only/setpoints/a/", b"mine"]
     assert not any(other.poll(0) for other in others)
+
+
+def test_an_agent_has_few_subscriptions(lab, keys, sockets):
+    lab.start("bus", "--keys", keys)
+    reader = sockets.subscriber(keys / "reader", "samples/")
+    publisher = sockets.publisher(keys / "agent-ab", "samples/")
+    own_id = next(r["id"] for r in listed(keys) if r["name"] == "agent-a")
+    greedy = sockets.open(zmq.XSUB, keys / "agent-a")
+    for n in range(19):
+        greedy.send(f"\1heartbeats/{own_id}/{n}".encode())
+    await_refusals(lab, "subscription")
+    send(publisher, "samples/ab")
+    assert next_topic(reader) == "samples/ab"
 
 
 def test_a_key_is_added_and_revoked_without_a_restart(lab, keys, sockets):

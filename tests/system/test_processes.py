@@ -19,7 +19,7 @@ from harness.messages import is_serving
 from harness.signals import SIMULATOR, mains, write_csv, write_site
 
 WORKSHOP = ROOT / "examples" / "workshop" / "site.toml"
-COMMANDS = ("unbalance", "analyze", "compensate", "flow", "fault", "convert", "up", "demo")
+COMMANDS = ("unbalance", "analyze", "compensate", "flow", "fault", "convert", "keys", "up", "demo")
 
 
 def output_of(executable, *arguments):

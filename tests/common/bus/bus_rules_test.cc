@@ -121,6 +121,7 @@ TEST(KeyFilesTest, ASecretIsReadAsEditorsSaveItAndIsNeverQuoted) {
   EXPECT_THAT(error(), HasSubstr("(mode 0644); run chmod 600"));
   WritePrivateFile(file, kSecret + std::string("x"));
   EXPECT_THAT(error(), testing::AllOf(HasSubstr("40 Z85"), Not(HasSubstr(kSecret))));
+  EXPECT_EQ(fs::status(file).permissions(), fs::perms(0640));
   EXPECT_EQ(std::distance(fs::directory_iterator(folder.path()), {}), 1);
 }
 
