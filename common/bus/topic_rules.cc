@@ -36,7 +36,7 @@ bool IsOfService(BusRole role, std::string_view topic) {
     case BusRole::kLoadFlow:
       return owned == "networks" || IsOfKind(topic, {kStatesTopic});
     case BusRole::kCompensation:
-      return owned == "compensators" || IsOfKind(topic, {kSetpointsTopic, "reports/"});
+      return owned == "compensators" || IsOfKind(topic, {kSetpointsTopic, kReportsTopic});
     case BusRole::kAgent:
     case BusRole::kReader:
       break;

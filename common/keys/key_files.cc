@@ -43,8 +43,9 @@ InputError Unwritable(const std::filesystem::path& path) {
 }  // namespace
 
 std::string ReadPrivateFile(const std::filesystem::path& path) {
+  constexpr mode_t kOthersReadOrWrite = 0006;
   struct stat facts = {};
-  if (stat(path.c_str(), &facts) == 0 && (facts.st_mode & (S_IROTH | S_IWOTH)) != 0) {
+  if (stat(path.c_str(), &facts) == 0 && (facts.st_mode & kOthersReadOrWrite) != 0) {
     throw InputError(
         {.file = path,
          .cause = fmt::format("this secret is open to every user of the machine (mode {:04o})",
