@@ -61,8 +61,8 @@ std::optional<std::string> StoreForLeases(const StoreSettings& settings,
   if (location == kNoStore || location == kScratchStore) return std::nullopt;
   try {
     OpenLeases(location, std::chrono::seconds(1));
-  } catch (
-      const StoreError&) {  // NOLINT(bugprone-empty-catch): Ownership logs it, and tries again.
+  } catch (const StoreError&) {
+    return location;  // It is away. Ownership logs that, and tries again.
   } catch (const InputError& error) {
     if (flag || !settings.is_default) throw;
     Log(LogLevel::kWarning,

@@ -34,8 +34,8 @@ bool AllAre(const Cluster::Replica& replica, Hold hold) {
 
 TEST(AssignmentTest, IsEvenWhateverTheOrder) {
   std::vector<std::string> texts(103);
-  std::vector<Placement> names;
-  for (std::size_t n = 0; n < texts.size(); ++n) names.push_back({texts[n] = std::to_string(n)});
+  std::vector<Placement> names(texts.size());
+  for (std::size_t n = 0; n < texts.size(); ++n) names[n].name = texts[n] = std::to_string(n);
   std::vector<std::string_view> replicas = {"a", "b", "c", "d"};
   const std::vector<std::size_t> assigned = Assign(names, replicas);
   for (std::size_t r = 0; r < replicas.size(); ++r) {
