@@ -31,8 +31,8 @@ bool IsOfService(BusRole role, std::string_view topic) {
   const std::string_view owned = KindOf(topic) == kOwnersTopic ? NameOf(topic) : "";
   switch (role) {
     case BusRole::kSequence:
-      return owned == "streams" ||
-             IsOfKind(topic, {kReceiptsTopic, kMeasurementsTopic, kIntervalsTopic, kEventsTopic});
+      return owned == "streams" || IsOfKind(topic, {kReceiptsTopic, kMeasurementsTopic,
+                                                    kWiringTopic, kIntervalsTopic, kEventsTopic});
     case BusRole::kLoadFlow:
       return owned == "networks" || IsOfKind(topic, {kStatesTopic});
     case BusRole::kCompensation:

@@ -12,6 +12,7 @@ inline constexpr std::string_view kReplaysTopic = "replays/";
 inline constexpr std::string_view kSpoolsTopic = "spools/";
 inline constexpr std::string_view kReceiptsTopic = "receipts/";
 inline constexpr std::string_view kMeasurementsTopic = "measurements/";
+inline constexpr std::string_view kWiringTopic = "wiring/";
 inline constexpr std::string_view kIntervalsTopic = "intervals/";
 inline constexpr std::string_view kEventsTopic = "events/";
 inline constexpr std::string_view kStatesTopic = "states/";
@@ -24,7 +25,7 @@ inline constexpr std::string_view kHeartbeatsTopic = "heartbeats/";
 inline constexpr std::array kTopicKinds = {
     kSamplesTopic, kReceiptsTopic,  kMeasurementsTopic, kIntervalsTopic,  kEventsTopic,
     kStatesTopic,  kSetpointsTopic, kReferencesTopic,   kHeartbeatsTopic, kReplaysTopic,
-    kSpoolsTopic,  kOwnersTopic,    kReportsTopic};
+    kSpoolsTopic,  kOwnersTopic,    kReportsTopic,      kWiringTopic};
 
 inline std::string Topic(std::string_view kind, std::string_view name) {
   return std::string(kind).append(name);

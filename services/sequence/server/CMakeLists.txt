@@ -1,22 +1,30 @@
 evenphase_program(evenphase-sequence
   SOURCES
     analyze_call.cc
+    history_meter.cc
     history_proto.cc
     history_service.cc
-    live_meter.cc
     live_streams.cc
     main.cc
     measurement_proto.cc
+    owned_stream.cc
+    pending_commits.cc
+    replay_turns.cc
+    replica_mirror.cc
+    saved_stream.cc
     sequence_service.cc
     service_store.cc
     store_queue.cc
     store_status.cc
     store_writer.cc
     stream_dates.cc
+    stream_history.cc
     stream_metrics.cc
+    stream_outlet.cc
     wiring_watch.cc
   PRIVATE
     evenphase::event_export
+    evenphase::ownership
     evenphase::quality_meter
     evenphase::rpc
     evenphase::store

@@ -120,6 +120,14 @@ v1::Interval ToProto(const std::string& stream, const Interval& interval,
   return message;
 }
 
+void KeepParts(const IntervalParts& parts, v1::Interval& message) {
+  for (std::size_t q = 0; q < kQuantities; ++q) {
+    if (parts.left_out[q])
+      message.mutable_quantities()->erase(std::string(InfoOf(static_cast<Quantity>(q)).name));
+  }
+  if (!parts.spectra) message.clear_spectra();
+}
+
 v1::Event ToProto(const std::string& stream, const Event& event) {
   v1::Event message;
   message.set_stream(stream);

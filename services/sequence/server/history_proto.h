@@ -26,6 +26,7 @@ IntervalParts ChooseParts(const google::protobuf::RepeatedPtrField<std::string>&
 
 v1::Interval ToProto(const std::string& stream, const Interval& interval,
                      const IntervalParts& parts);
+void KeepParts(const IntervalParts& parts, v1::Interval& message);
 // Without its waveform.
 v1::Event ToProto(const std::string& stream, const Event& event);
 // In parts of under 1 MiB.

@@ -236,19 +236,20 @@ grpc::Status HistoryService::WatchIntervals(
     grpc::ServerContext* context, const v1::WatchIntervalsRequest* request,
     grpc::ServerWriter<v1::WatchIntervalsResponse>* writer) {
   IntervalParts parts;
-  std::set<IntervalKind> kinds;
   grpc::Status checked = CatchAsStatus([&] {
     parts = ChooseParts(request->quantities(), request->include_spectra());
-    for (const int kind : request->kinds()) kinds.insert(ToIntervalKind(kind, "kinds"));
+    for (const int kind : request->kinds()) ToIntervalKind(kind, "kinds");
   });
   if (!checked.ok()) return checked;
   return feeds_.intervals.Watch(
       request->stream(), *context, *writer,
-      [&](const StreamInterval& row, auto& response) {
-        *response.mutable_interval() = ToProto(row.stream, row.interval, parts);
+      [&](const v1::Interval& interval, auto& response) {
+        *response.mutable_interval() = interval;
+        KeepParts(parts, *response.mutable_interval());
       },
-      [&](const StreamInterval& row) {
-        return kinds.empty() || kinds.contains(row.interval.kind);
+      [&](const v1::Interval& interval) {
+        return request->kinds().empty() ||
+               std::ranges::count(request->kinds(), interval.kind()) > 0;
       });
 }
 

@@ -1,99 +1,166 @@
 #include "services/sequence/server/live_streams.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
-#include <utility>
 
 #include "common/bus/topics.h"
-#include "common/runtime/log.h"
 #include "common/wire/frame_codec.h"
 
 namespace evenphase {
 
-std::vector<std::string> LiveStreams::Topics() const { return {std::string(kSamplesTopic)}; }
+LiveStreams::LiveStreams(const Site& site, Metrics& metrics, LiveFeeds& feeds, StoreWriter* store,
+                         Ownership& ownership)
+    : site_(site),
+      metrics_(metrics),
+      refused_(metrics.Counter("evenphase_sequence_streams_refused_total",
+                               "Messages of new streams that were dropped at most_streams.")),
+      feeds_(feeds),
+      store_(store),
+      ownership_(ownership),
+      mirror_(feeds) {}
+
+std::vector<std::string> LiveStreams::Topics() const {
+  return {ownership_.topic(), std::string(kSpoolsTopic), std::string(kSamplesTopic)};
+}
 
 void LiveStreams::OnMessage(const BusMessage& message, BusLink& bus) {
-  const auto frame = ParseStreamMessage<v1::SampleFrame>(message);
-  const std::string& name = frame.stream();
-  const SampleBlock block = UnpackFrame(frame);
-  Stream& stream = Find(name, block, bus);
-  constexpr double kSenderLeftSeconds = 2;
-  if (frame.run_start_unix_ns() < stream.run_start_unix_ns &&
-      SecondsSince(stream.last_frame) < kSenderLeftSeconds) {
-    throw InputError({.cause = "two agents send this stream, and only the later one is heard",
-                      .remedy = "stop one, or give it another name with --stream"});
+  const std::string& topic = message.topic;
+  if (topic == ownership_.topic()) {
+    ownership_.OnClaim(message);
+    FollowOwnership(bus);
+  } else if (topic.starts_with(kSpoolsTopic)) {
+    const auto status = ParseStreamMessage<v1::SpoolStatus>(message);
+    if (OwnedStream* stream = Hear(status.stream(), bus)) stream->OnStatus(status);
+  } else if (topic.starts_with(kSamplesTopic) || topic.starts_with(kReplaysTopic)) {
+    const auto frame = ParseStreamMessage<v1::SampleFrame>(message);
+    // A bad frame makes no stream.
+    if (!last_heard_.contains(frame.stream())) UnpackFrame(frame);
+    if (OwnedStream* stream = Hear(frame.stream(), bus))
+      stream->OnFrame(frame, topic.starts_with(kReplaysTopic));
+  } else if (Find(topic.substr(topic.find('/') + 1)) == nullptr) {
+    mirror_.OnMessage(message);
   }
-  const std::int64_t expected_index = block.epoch == stream.epoch ? stream.next_index : 0;
-  if (block.first_index < expected_index) {
-    throw InputError({.cause = "the frame repeats samples of its epoch",
-                      .remedy = "start a new epoch when the numbering restarts"});
-  }
-  const bool follows_loss = block.first_index > expected_index;
-  if (follows_loss && SecondsSince(stream.loss_logged) >= 1) {
-    stream.loss_logged = Now();
-    Log(LogLevel::kWarning, "samples lost",
-        {{"stream", name}, {"samples", static_cast<double>(block.first_index - expected_index)}});
-  }
-  metrics_.CountFrame(name, follows_loss);
-  stream.last_frame = Now();
-  stream.run_start_unix_ns = frame.run_start_unix_ns();
-  stream.epoch = block.epoch;
-  stream.next_index = block.first_index + std::ssize(block.samples);
-  stream.meter->Push(block);
-  if (frame.end_of_stream()) stream.meter->Finish();
-  if (frame.receipt_wanted()) {
-    v1::FrameReceipt receipt;
-    receipt.set_stream(name);
-    receipt.set_frame_number(frame.frame_number());
-    bus.Publish(Topic(kReceiptsTopic, name), receipt);
-  }
+  StartReplays();
 }
 
-void LiveStreams::OnIdle(BusLink& /*bus*/) {
+void LiveStreams::OnIdle(BusLink& bus) {
   // While this thread was held up, frames may have come that it has yet to read.
   constexpr double kLongPauseSeconds = 1;
-  if (SecondsSince(last_idle_) > kLongPauseSeconds) listening_since_ = Now();
-  std::erase_if(streams_, [this](const auto& entry) {
-    const auto& [name, stream] = entry;
-    const double silent_seconds = SecondsSince(std::max(stream.last_frame, listening_since_));
-    if (silent_seconds >= site_.silent_after_seconds && stream.meter->is_running()) {
-      Log(LogLevel::kWarning, "stream silent", {{"stream", name}});
-      stream.meter->Finish();
-    }
-    if (silent_seconds < kForgetStreamAfterSeconds) return false;
-    Log(LogLevel::kInfo, "stream left", {{"stream", name}});
-    metrics_.Forget(name);
-    feeds_.measurements.Forget(name);
-    feeds_.wiring.Forget(name);
-    return true;
-  });
-  last_idle_ = Now();
+  constexpr double kTendEverySeconds = 0.02;
+  if (SecondsSince(last_tended_) < kTendEverySeconds) return;
+  if (SecondsSince(last_tended_) > kLongPauseSeconds) listening_since_ = Now();
+  FollowCommits();
+  std::vector<std::string> released;
+  for (auto& [name, stream] : streams_) {
+    stream.Tend(listening_since_);
+    if (stream.CanBeReleased()) released.push_back(name);
+  }
+  for (const std::string& name : released) {
+    Drop(name, bus);
+    ownership_.Release(name);
+  }
+  ForgetSilent();
+  FollowOwnership(bus);
+  StartReplays();
+  last_tended_ = Now();
 }
 
-void LiveStreams::OnStop(BusLink& /*bus*/) {
-  for (const auto& [name, stream] : streams_) stream.meter->Finish();
+void LiveStreams::OnStop(BusLink& bus) {
+  for (auto& [name, stream] : streams_) stream.Yield(/*is_last=*/ownership_.IsAlone());
   feeds_.intervals.Close();
   feeds_.events.Close();
   if (store_ != nullptr) store_->Close();
+  FollowCommits();
+  ownership_.Leave(bus);
 }
 
-LiveStreams::Stream& LiveStreams::Find(const std::string& name, const SampleBlock& block,
-                                       BusLink& bus) {
-  constexpr std::size_t kMostStreams = 10000;
-  if (const auto found = streams_.find(name); found != streams_.end()) return found->second;
-  if (streams_.size() >= kMostStreams) {
-    throw InputError(
-        {.cause = "there are already 10000 streams", .remedy = "share them among more buses"});
+OwnedStream* LiveStreams::Find(const std::string& name) {
+  const auto found = streams_.find(name);
+  return found == streams_.end() ? nullptr : &found->second;
+}
+
+OwnedStream* LiveStreams::Hear(const std::string& name, BusLink& bus) {
+  const bool is_new = !last_heard_.contains(name);
+  if (is_new && std::ssize(last_heard_) >= site_.most_streams) {
+    refused_.Increment();
+    throw InputError({.cause = fmt::format("there are already {} streams", site_.most_streams),
+                      .remedy = "raise most_streams in the site's [sequence]"});
   }
-  Log(LogLevel::kInfo, "stream joined",
-      {{"stream", name}, {"sample_rate_hz", block.format.sample_rate_hz}});
-  if (!block.format.nominal_volts && block.format.present[kFirstVoltage]) {
-    Log(LogLevel::kWarning, "no nominal voltage, so no dips, swells or interruptions are found",
-        {{"stream", name}, {"remedy", "give its agent --nominal-voltage"}});
+  last_heard_[name] = Now();
+  if (is_new) {
+    ownership_.Want(name);
+    FollowOwnership(bus);
   }
-  auto meter = std::make_unique<LiveMeter>(name, site_.QualityOf(name),
-                                           LiveMeter::Outlets{bus, feeds_, metrics_, store_});
-  return streams_.emplace(name, Stream{std::move(meter), Now(), block.epoch, block.first_index})
-      .first->second;
+  return Find(name);
+}
+
+void LiveStreams::FollowOwnership(BusLink& bus) {
+  for (const HoldChange& change : ownership_.Step(bus)) {
+    const std::string& name = change.name;
+    if (change.hold == Hold::kNone) {
+      Drop(name, bus);
+      continue;
+    }
+    if (Find(name) == nullptr) {
+      // One that is only left unfinished in the store is kept for as long as a silent one.
+      if (last_heard_.emplace(name, Now()).second) ownership_.Want(name);
+      mirror_.Stop(name);
+      bus.Subscribe(Topic(kSamplesTopic, name));
+      bus.Subscribe(Topic(kReplaysTopic, name));
+    }
+    const StreamOutlet::Takers takers = {bus, feeds_, metrics_, store_};
+    streams_.try_emplace(name, name, site_, takers, turns_).first->second.OnHold(change);
+  }
+  ChooseTopics(bus);
+}
+
+void LiveStreams::FollowCommits() {
+  if (store_ == nullptr) return;
+  for (const CommitOutcome& outcome : store_->TakeOutcomes()) {
+    if (OwnedStream* stream = Find(outcome.stream)) stream->OnCommit(outcome);
+    if (outcome.result == CommitOutcome::Result::kFencedOut) ownership_.Doubt(outcome.stream);
+  }
+}
+
+void LiveStreams::Drop(const std::string& name, BusLink& bus) {
+  OwnedStream* stream = Find(name);
+  if (stream == nullptr) return;
+  stream->Drop();
+  streams_.erase(name);
+  mirror_.Start(name);
+  bus.Unsubscribe(Topic(kSamplesTopic, name));
+  bus.Unsubscribe(Topic(kReplaysTopic, name));
+}
+
+void LiveStreams::ForgetSilent() {
+  std::erase_if(last_heard_, [this](const auto& entry) {
+    const auto& [name, heard] = entry;
+    // A moment after the stream has left, so that all of it is given out.
+    if (SecondsSince(std::max(heard, listening_since_)) < kForgetStreamAfterSeconds + 1)
+      return false;
+    ownership_.Forget(name);
+    if (OwnedStream* stream = Find(name)) stream->Yield(/*is_last=*/true);
+    return true;
+  });
+  mirror_.ForgetSilent();
+}
+
+void LiveStreams::StartReplays() {
+  for (const std::string& name : turns_.Start()) {
+    if (OwnedStream* stream = Find(name)) stream->AskForReplay();
+  }
+}
+
+// A sender without a spool does not announce itself, so one replica now and then listens to all.
+void LiveStreams::ChooseTopics(BusLink& bus) {
+  constexpr double kPeekEverySeconds = 5;
+  constexpr double kPeekSeconds = 0.25;
+  if (SecondsSince(last_peek_) > kPeekEverySeconds) last_peek_ = Now();
+  const bool is_peeking = ownership_.IsLeader() && SecondsSince(last_peek_) < kPeekSeconds;
+  const std::string all(kSamplesTopic);
+  ownership_.IsAlone() || is_peeking ? bus.Subscribe(all) : bus.Unsubscribe(all);
+  mirror_.Listen(bus, !ownership_.IsAlone());
 }
 
 }  // namespace evenphase

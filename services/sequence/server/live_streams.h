@@ -1,48 +1,54 @@
 #pragma once
 
 #include <map>
-#include <memory>
 #include <string>
 #include <vector>
 
+#include "common/ownership/ownership.h"
 #include "common/rpc/service_host.h"
 #include "services/sequence/server/live_feeds.h"
-#include "services/sequence/server/live_meter.h"
+#include "services/sequence/server/owned_stream.h"
+#include "services/sequence/server/replica_mirror.h"
 
 namespace evenphase {
 
-// Takes the frames of every stream on the bus, and runs a LiveMeter on each for as long as it
-// lasts.
+// Learns which streams are on the bus, and measures this replica's share of them.
 class LiveStreams : public BusWorker {
  public:
   // `store` may be null.
-  LiveStreams(const Site& site, Metrics& metrics, LiveFeeds& feeds, StoreWriter* store)
-      : site_(site), metrics_(metrics), feeds_(feeds), store_(store) {}
+  LiveStreams(const Site& site, Metrics& metrics, LiveFeeds& feeds, StoreWriter* store,
+              Ownership& ownership);
 
   std::vector<std::string> Topics() const override;
   void OnMessage(const BusMessage& message, BusLink& bus) override;
   void OnIdle(BusLink& bus) override;
   void OnStop(BusLink& bus) override;
+  void SetDraining(bool draining) override { ownership_.SetDraining(draining); }
 
  private:
-  struct Stream {
-    std::unique_ptr<LiveMeter> meter;
-    Instant last_frame;
-    std::uint64_t epoch = 0;
-    std::int64_t next_index = 0;
-    std::int64_t run_start_unix_ns = 0;
-    Instant loss_logged;
-  };
-
-  Stream& Find(const std::string& name, const SampleBlock& block, BusLink& bus);
+  // Null for a stream that is not this replica's.
+  OwnedStream* Find(const std::string& name);
+  OwnedStream* Hear(const std::string& name, BusLink& bus);
+  void FollowOwnership(BusLink& bus);
+  void FollowCommits();
+  void Drop(const std::string& name, BusLink& bus);
+  void ForgetSilent();
+  void StartReplays();
+  void ChooseTopics(BusLink& bus);
 
   const Site& site_;
   StreamMetrics metrics_;
+  prometheus::Counter& refused_;
   LiveFeeds& feeds_;
   StoreWriter* store_;
-  std::map<std::string, Stream> streams_;
-  Instant last_idle_;
+  Ownership& ownership_;
+  ReplicaMirror mirror_;
+  ReplayTurns turns_;
+  std::map<std::string, Instant> last_heard_;
+  std::map<std::string, OwnedStream> streams_;
+  Instant last_tended_;
   Instant listening_since_;  // The end of this thread's last long pause.
+  Instant last_peek_;
 };
 
 }  // namespace evenphase

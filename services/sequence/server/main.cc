@@ -1,3 +1,4 @@
+#include "common/ownership/ownership_settings.h"
 #include "services/sequence/server/history_service.h"
 #include "services/sequence/server/live_streams.h"
 #include "services/sequence/server/sequence_service.h"
@@ -20,7 +21,12 @@ int main(int argc, char** argv) {
         Process process(name, options, site.sequence.metrics);
         ServiceStore store(site.store, store_flag, process.metrics());
         LiveFeeds feeds;
-        LiveStreams streams(site, process.metrics(), feeds, store.writer());
+        Ownership::Settings settings =
+            OwnershipSettings("streams", options, site, site.sequence.grpc);
+        settings.store = store.location();
+        settings.shares_names = true;
+        Ownership ownership(settings, process.metrics());
+        LiveStreams streams(site, process.metrics(), feeds, store.writer(), ownership);
         SequenceService sequence(feeds);
         HistoryService history(store.location(), feeds);
         RunService(process, options, site,

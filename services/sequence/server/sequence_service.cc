@@ -113,7 +113,7 @@ grpc::Status SequenceService::GetWiring(grpc::ServerContext* /*context*/,
                                         v1::GetWiringResponse* response) {
   const auto newest = wiring_.Newest(request->stream());
   if (!newest) return UnknownName("stream", request->stream(), wiring_.Names());
-  *response->mutable_wiring() = ToProto(*newest);
+  *response->mutable_wiring() = *newest;
   return grpc::Status::OK;
 }
 

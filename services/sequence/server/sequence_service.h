@@ -36,7 +36,7 @@ class SequenceService final : public v1::SequenceService::Service {
 
  private:
   Feed<v1::Measurement>& feed_;
-  Feed<WiringReport>& wiring_;
+  Feed<v1::WiringReport>& wiring_;
 };
 
 }  // namespace evenphase

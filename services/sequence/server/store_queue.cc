@@ -66,6 +66,16 @@ void StoreQueue::Return(StoreBatch batch) {
   Trim();
 }
 
+void StoreQueue::Purge(const std::string& stream) {
+  for (std::deque<Row>& lane : lanes_) {
+    std::erase_if(lane, [&](const Row& row) {
+      const bool matches = std::visit([&](const auto& one) { return one.stream == stream; }, row);
+      if (matches) bytes_ -= BytesOf(row);
+      return matches;
+    });
+  }
+}
+
 std::size_t StoreQueue::rows() const {
   std::size_t count = 0;
   for (const std::deque<Row>& lane : lanes_) count += lane.size();

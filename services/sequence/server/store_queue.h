@@ -31,6 +31,10 @@ class StoreQueue {
   // Puts a batch that could not be written back at the head.
   void Return(StoreBatch batch);
 
+  // Removes a stream's rows, which are not counted as dropped.
+  void Purge(const std::string& stream);
+
+  bool IsHalfFull() const { return bytes_ > most_bytes_ / 2; }
   std::size_t rows() const;
   std::size_t bytes() const { return bytes_; }
 

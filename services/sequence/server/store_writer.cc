@@ -29,6 +29,14 @@ seconds PrunePeriod(const Retention& retention) {
   return seconds(std::max(1L, std::lround(period)));
 }
 
+std::size_t RowsWritten(const StoreBatch& batch, const std::vector<std::string>& fenced_out) {
+  const auto is_written = [&](const auto& row) {
+    return std::ranges::count(fenced_out, row.stream) == 0;
+  };
+  return std::ranges::count_if(batch.intervals, is_written) +
+         std::ranges::count_if(batch.events, is_written);
+}
+
 }  // namespace
 
 // The lock is held at all times but during a call to the database.
@@ -44,7 +52,7 @@ class StoreWriter::Worker {
     Lock lock(mutex_);
     milliseconds pause = kFirstPause;
     // At the end, the first failure may be that of a call from before the database came back.
-    for (int last_tries = 2; last_tries > 0 && !(closing_ && queue_.rows() == 0);) {
+    for (int last_tries = 2; last_tries > 0 && (!closing_ || HasWork());) {
       const bool succeeded = Open(lock) && Prune(lock) && Write(lock);
       if (abandoned_) return;
       if (refusal_) break;
@@ -52,7 +60,7 @@ class StoreWriter::Worker {
       if (succeeded) {
         status_.Succeed();
         pause = kFirstPause;
-        changed_.wait_until(lock, prune_due_, [this] { return closing_ || queue_.rows() > 0; });
+        changed_.wait_until(lock, prune_due_, [this] { return closing_ || HasWork(); });
       } else if (closing_) {
         --last_tries;
       } else {
@@ -73,11 +81,23 @@ class StoreWriter::Worker {
     return refusal_;
   }
 
-  void Add(StoreQueue::Row row) {
+  // Runs `change` on the queue and the commits.
+  template <typename Change>
+  void Update(const Change& change) {
     const Lock lock(mutex_);
-    queue_.Add(std::move(row));
+    change(queue_, commits_);
     ShowQueue();
     changed_.notify_all();
+  }
+
+  std::vector<CommitOutcome> TakeOutcomes() {
+    const Lock lock(mutex_);
+    return commits_.TakeOutcomes();
+  }
+
+  bool IsHalfFull() {
+    const Lock lock(mutex_);
+    return queue_.IsHalfFull();
   }
 
   bool IsUp() {
@@ -102,7 +122,11 @@ class StoreWriter::Worker {
   enum class Outcome { kDone, kFailed, kRefused };
 
   static constexpr const char* kFull = "the queue is full; mend the store, or raise queue_mb";
-  static constexpr const char* kStopped = "the service stopped before the store took it";
+  static constexpr const char* kStopped =
+      "the service stopped before the store took it; only a spool that still has the samples can "
+      "bring it back";
+
+  bool HasWork() const { return queue_.rows() > 0 || !commits_.empty(); }
 
   // Sets problem_ unless it is done.
   template <typename Call>
@@ -155,26 +179,41 @@ class StoreWriter::Worker {
   }
 
   bool Write(Lock& lock) {
-    const std::size_t bytes_before = queue_.bytes();
-    batch_ = queue_.Take(suspects_ > 0 ? 1 : kBatchBytes);
-    batch_bytes_ = bytes_before - queue_.bytes();
-    const std::size_t rows = batch_.intervals.size() + batch_.events.size();
-    if (rows == 0) return true;
-    const Outcome outcome = Attempt(lock, [this] { store_->Write(batch_); });
+    const std::size_t items = TakeBatch();
+    if (items == 0) return true;
+    std::vector<std::string> fenced_out;
+    const Outcome outcome = Attempt(lock, [&] { fenced_out = store_->Write(batch_); });
     if (abandoned_) return false;
     StoreBatch batch = std::exchange(batch_, {});
     batch_bytes_ = 0;
     if (outcome != Outcome::kFailed && suspects_ > 0) --suspects_;
     if (outcome == Outcome::kDone) {
-      status_.CountWrite(rows);
-    } else if (outcome == Outcome::kRefused && rows == 1) {
+      commits_.Finish(batch, fenced_out);
+      status_.CountWrite(RowsWritten(batch, fenced_out));
+    } else if (outcome == Outcome::kRefused && items == 1) {
+      commits_.Refuse(batch);
       status_.LogDrops(kFull, /*final=*/true);
       Drop(batch, Describe(problem_));
+      if (!batch.checkpoints.empty()) status_.Fail(Describe(problem_));
     } else {
-      if (outcome == Outcome::kRefused) suspects_ = rows;
+      if (outcome == Outcome::kRefused) suspects_ = items;
+      commits_.Return(batch);
       queue_.Return(std::move(batch));
     }
     return outcome != Outcome::kFailed || Settle(outcome);
+  }
+
+  // Returns the number of rows and checkpoints.
+  std::size_t TakeBatch() {
+    const std::size_t bytes = suspects_ > 0 ? 1 : kBatchBytes;
+    const std::size_t bytes_before = queue_.bytes();
+    batch_ = queue_.Take(bytes);
+    batch_bytes_ = bytes_before - queue_.bytes();
+    const std::size_t rows = batch_.intervals.size() + batch_.events.size();
+    // A checkpoint vouches for every row before it.
+    const bool may_commit = queue_.rows() == 0 && (suspects_ == 0 || rows == 0);
+    commits_.Fill(batch_, may_commit ? bytes : 0);
+    return rows + batch_.checkpoints.size();
   }
 
   void Disconnect(Lock& lock) {
@@ -199,6 +238,7 @@ class StoreWriter::Worker {
   std::condition_variable changed_;
   StoreStatus status_;
   StoreQueue queue_;
+  PendingCommits commits_;
   StoreBatch batch_;  // Being written.
   std::size_t batch_bytes_ = 0;
   std::optional<Problem> refusal_;
@@ -224,7 +264,29 @@ StoreWriter::StoreWriter(const StoreSettings& settings, Metrics& metrics)
   }
 }
 
-void StoreWriter::Add(StoreQueue::Row row) { worker_->Add(std::move(row)); }
+void StoreWriter::Add(StoreQueue::Row row) {
+  worker_->Update([&](StoreQueue& queue, PendingCommits&) { queue.Add(std::move(row)); });
+}
+
+void StoreWriter::Guard(const std::string& stream, std::int64_t fence) {
+  worker_->Update([&](StoreQueue&, PendingCommits& commits) { commits.Guard(stream, fence); });
+}
+
+void StoreWriter::Revoke(const std::string& stream) {
+  worker_->Update([&](StoreQueue& queue, PendingCommits& commits) {
+    queue.Purge(stream);
+    commits.Revoke(stream);
+  });
+}
+
+void StoreWriter::Commit(StreamCheckpoint checkpoint, std::uint64_t ticket) {
+  worker_->Update(
+      [&](StoreQueue&, PendingCommits& commits) { commits.Add(std::move(checkpoint), ticket); });
+}
+
+std::vector<CommitOutcome> StoreWriter::TakeOutcomes() { return worker_->TakeOutcomes(); }
+
+bool StoreWriter::IsHalfFull() const { return worker_->IsHalfFull(); }
 
 bool StoreWriter::IsUp() const { return worker_->IsUp(); }
 

@@ -3,9 +3,11 @@
 #include <memory>
 #include <string>
 #include <thread>
+#include <vector>
 
 #include "common/runtime/metrics.h"
 #include "common/site/history_settings.h"
+#include "services/sequence/server/pending_commits.h"
 #include "services/sequence/server/store_queue.h"
 
 namespace evenphase {
@@ -21,6 +23,15 @@ class StoreWriter {
   ~StoreWriter() { Close(); }
 
   void Add(StoreQueue::Row row);
+  // From now on the stream is written only while its lease has this fence.
+  void Guard(const std::string& stream, std::int64_t fence);
+  // Ends that, and takes back all of the stream that is not written yet.
+  void Revoke(const std::string& stream);
+  // Of a guarded stream. It is written after all rows that were added before it.
+  void Commit(StreamCheckpoint checkpoint, std::uint64_t ticket);
+  std::vector<CommitOutcome> TakeOutcomes();
+
+  bool IsHalfFull() const;
   // The last attempt succeeded.
   bool IsUp() const;
   // Writes what is queued, but gives up when the database is away, or after 20 seconds.

@@ -15,18 +15,15 @@ double SecondsBetween(std::int64_t from_unix_ns, std::int64_t to_unix_ns) {
 }  // namespace
 
 bool StreamDates::Continues(const SampleBlock& block) const {
-  return is_open_ && block.epoch == epoch_ && block.first_index == next_index_ &&
-         block.format == clock_->format;
-}
-
-std::int64_t StreamDates::EndUnixNs() const {
-  return clock_->UnixNsAt(static_cast<double>(next_index_ - first_index_));
+  return run_ && run_->is_open && block.epoch == run_->epoch &&
+         block.first_index == run_->next_index &&
+         block.format.sample_rate_hz == run_->sample_rate_hz;
 }
 
 bool StreamDates::StepsBack(const SampleBlock& block) const {
   constexpr double kLeastStepSeconds = 0.01;
-  return clock_ && !Continues(block) &&
-         SecondsBetween(block.first_time_unix_ns, EndUnixNs()) > kLeastStepSeconds;
+  return run_ && !Continues(block) &&
+         SecondsBetween(block.first_time_unix_ns, run_->EndUnixNs()) > kLeastStepSeconds;
 }
 
 void StreamDates::Add(const SampleBlock& block) {
@@ -39,7 +36,7 @@ void StreamDates::Add(const SampleBlock& block) {
     WarnOnce("time stepped back", "the history now covers some time twice",
              "check the sender's clock, and replay a recording under another stream name");
   } else if (Continues(block) &&
-             std::abs(SecondsBetween(EndUnixNs(), unix_ns)) > kMostDriftSeconds) {
+             std::abs(SecondsBetween(run_->EndUnixNs(), unix_ns)) > kMostDriftSeconds) {
     WarnOnce(
         "time drifts",
         "the dates of the frames depart from the count of their samples, which dates the results",
@@ -49,12 +46,13 @@ void StreamDates::Add(const SampleBlock& block) {
              "check the clocks, and use --store scratch for a stream at full speed");
   }
   if (!Continues(block)) {
-    clock_ = {.format = block.format, .start_unix_ns = unix_ns};
-    is_open_ = true;
-    epoch_ = block.epoch;
-    first_index_ = block.first_index;
+    run_ = {.epoch = block.epoch,
+            .first_index = block.first_index,
+            .start_unix_ns = unix_ns,
+            .sample_rate_hz = block.format.sample_rate_hz,
+            .is_open = true};
   }
-  next_index_ = block.first_index + std::ssize(block.samples);
+  run_->next_index = block.first_index + std::ssize(block.samples);
 }
 
 void StreamDates::WarnOnce(std::string_view event, std::string_view cause,

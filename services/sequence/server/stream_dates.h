@@ -7,7 +7,8 @@
 #include <string_view>
 #include <utility>
 
-#include "services/sequence/engine/run_clock.h"
+#include "common/signal/samples.h"
+#include "services/sequence/server/saved_stream.h"
 
 namespace evenphase {
 
@@ -21,19 +22,19 @@ class StreamDates {
   // clock is set back. No interval may then hold both.
   bool StepsBack(const SampleBlock& block) const;
   void Add(const SampleBlock& block);
-  void EndRun() { is_open_ = false; }
+  void EndRun() {
+    if (run_) run_->is_open = false;
+  }
+
+  const std::optional<SampleRun>& run() const { return run_; }
+  void Restore(const std::optional<SampleRun>& run) { run_ = run; }
 
  private:
   bool Continues(const SampleBlock& block) const;
-  std::int64_t EndUnixNs() const;
   void WarnOnce(std::string_view event, std::string_view cause, std::string_view remedy);
 
   std::string stream_;
-  std::optional<RunClock> clock_;
-  bool is_open_ = false;
-  std::uint64_t epoch_ = 0;
-  std::int64_t first_index_ = 0;
-  std::int64_t next_index_ = 0;
+  std::optional<SampleRun> run_;
   std::set<std::string_view> warned_;
 };
 

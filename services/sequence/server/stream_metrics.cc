@@ -33,7 +33,24 @@ void ShowFlicker(GaugeFamily& family, const std::string& stream, const Interval&
 StreamMetrics::StreamMetrics(Metrics& metrics)
     : frames_(metrics.Counters("evenphase_sequence_frames_total", "Frames of samples analysed.")),
       gaps_(metrics.Counters("evenphase_sequence_gaps_total",
-                             "Times that frames were lost on the way here.")),
+                             "Gaps in the history: samples that no spool could send.")),
+      lost_seconds_(metrics.Counters("evenphase_sequence_lost_seconds_total",
+                                     "Signal that is missing in those gaps.")),
+      replays_(metrics.Counters("evenphase_sequence_replays_total",
+                                "Batches of frames asked of the agent's spool.")),
+      replayed_(metrics.Counters("evenphase_sequence_replayed_frames_total",
+                                 "Frames analysed from those batches.")),
+      repeated_(metrics.Counters("evenphase_sequence_repeated_frames_total",
+                                 "Frames left out because they had been analysed.")),
+      checkpoints_(metrics.Counter("evenphase_sequence_checkpoints_total",
+                                   "States of streams committed to the store.")),
+      unusable_checkpoints_(
+          metrics.Counter("evenphase_sequence_unusable_checkpoints_total",
+                          "Streams that started afresh, as their state could not be read.")),
+      lag_(metrics.Gauges("evenphase_sequence_lag_seconds",
+                          "Age of the newest live frame's last sample when it was read.")),
+      backlog_(metrics.Gauges("evenphase_sequence_backlog_seconds",
+                              "Signal that the history has yet to fetch from the spool.")),
       windows_(
           metrics.Counters("evenphase_sequence_windows_total", "Measurement windows published.")),
       window_time_(
@@ -68,14 +85,25 @@ StreamMetrics::StreamMetrics(Metrics& metrics)
                          "Things that look wrong in the connection; GetWiring names them.")) {}
 
 void StreamMetrics::Join(const std::string& stream) {
+  for (CounterFamily* family :
+       {&frames_, &gaps_, &lost_seconds_, &replays_, &replayed_, &repeated_})
+    (*family)[{{"stream", stream}}];
   for (const std::string_view kind : kIntervalKindNames) intervals_[OfKind(stream, kind)];
   for (const std::string_view kind : kEventKindNames) events_[OfKind(stream, kind)];
 }
 
-void StreamMetrics::CountFrame(const std::string& stream, bool follows_loss) {
+void StreamMetrics::CountFrame(const std::string& stream, double lost_seconds) {
   const Labels labels = {{"stream", stream}};
   frames_[labels].Increment();
-  gaps_[labels].Increment(follows_loss ? 1 : 0);
+  if (lost_seconds <= 0) return;
+  gaps_[labels].Increment();
+  lost_seconds_[labels].Increment(lost_seconds);
+}
+
+void StreamMetrics::ShowLag(const std::string& stream, std::optional<double> lag_seconds,
+                            std::optional<double> backlog_seconds) {
+  lag_.Set({{"stream", stream}}, lag_seconds);
+  backlog_.Set({{"stream", stream}}, backlog_seconds);
 }
 
 void StreamMetrics::Show(const std::string& stream, const Measurement& measurement) {
@@ -114,11 +142,12 @@ void StreamMetrics::ShowWiring(const std::string& stream, std::size_t findings) 
 }
 
 void StreamMetrics::Forget(const std::string& stream) {
-  for (CounterFamily* family : {&frames_, &gaps_, &windows_, &intervals_, &events_})
+  for (CounterFamily* family : {&frames_, &gaps_, &lost_seconds_, &replays_, &replayed_, &repeated_,
+                                &windows_, &intervals_, &events_})
     family->Forget("stream", stream);
   for (GaugeFamily* family :
-       {&window_time_, &frequency_, &volts_, &amperes_, &watts_, &voltage_thd_, &current_thd_,
-        &voltage_unbalance_, &current_unbalance_, &neutral_amperes_, &pst_, &plt_,
+       {&lag_, &backlog_, &window_time_, &frequency_, &volts_, &amperes_, &watts_, &voltage_thd_,
+        &current_thd_, &voltage_unbalance_, &current_unbalance_, &neutral_amperes_, &pst_, &plt_,
         &wiring_findings_}) {
     family->Forget("stream", stream);
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "common/history/event.h"
@@ -16,7 +17,18 @@ class StreamMetrics {
 
   // Starts the counters at zero, so that the first event shows as an increase.
   void Join(const std::string& stream);
-  void CountFrame(const std::string& stream, bool follows_loss);
+  void CountFrame(const std::string& stream, double lost_seconds);
+  void CountReplay(const std::string& stream) { replays_[{{"stream", stream}}].Increment(); }
+  void CountReplayedFrame(const std::string& stream) {
+    replayed_[{{"stream", stream}}].Increment();
+  }
+  void CountRepeatedFrame(const std::string& stream) {
+    repeated_[{{"stream", stream}}].Increment();
+  }
+  void CountCheckpoint() { checkpoints_.Increment(); }
+  void CountUnusableCheckpoint() { unusable_checkpoints_.Increment(); }
+  void ShowLag(const std::string& stream, std::optional<double> lag_seconds,
+               std::optional<double> backlog_seconds);
   void Show(const std::string& stream, const Measurement& measurement);
   void Show(const std::string& stream, const Interval& interval);
   void CountEvent(const std::string& stream, EventKind kind);
@@ -26,6 +38,14 @@ class StreamMetrics {
  private:
   CounterFamily frames_;
   CounterFamily gaps_;
+  CounterFamily lost_seconds_;
+  CounterFamily replays_;
+  CounterFamily replayed_;
+  CounterFamily repeated_;
+  prometheus::Counter& checkpoints_;
+  prometheus::Counter& unusable_checkpoints_;
+  GaugeFamily lag_;
+  GaugeFamily backlog_;
   CounterFamily windows_;
   GaugeFamily window_time_;
   GaugeFamily frequency_;

@@ -31,7 +31,7 @@ TEST(BusRolesTest, EachTopicHasOnePublisher) {
   const std::map<BusRole, std::vector<std::string>> topics = {
       {BusRole::kAgent, {"samples/a", "replays/a", "spools/a", "references/feeder-1"}},
       {BusRole::kSequence,
-       {"receipts/a", "measurements/a", "intervals/a", "events/a", "owners/streams"}},
+       {"receipts/a", "measurements/a", "wiring/a", "intervals/a", "events/a", "owners/streams"}},
       {BusRole::kLoadFlow, {"states/a", "owners/networks"}},
       {BusRole::kCompensation, {"setpoints/a", "reports/a", "owners/compensators"}},
       {BusRole::kReader, {}}};

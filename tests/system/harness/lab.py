@@ -113,15 +113,15 @@ class Lab:
         self._programs.append(program)
         return program
 
-    def start(self, name, *arguments, **environment):
-        """Starts one process, and waits until it is on the bus."""
+    def start(self, name, *arguments, until="/readyz", **environment):
+        """Starts one process, and waits until it is on the bus, or until "/healthz" answers."""
+        service = self._place(name)[0]
         if name in self._replicas:
-            arguments += (
-                f"--grpc-address=127.0.0.1:{self.grpc_port(name)}",
-                f"--metrics-address=127.0.0.1:{self.metrics_port(name)}",
-            )
-        program = self.launch(f"evenphase-{self._place(name)[0]}", *arguments, **environment)
-        wait_for(lambda: self.get(name, "/readyz")[0] == 200 or program.process.poll() is not None)
+            arguments += (f"--metrics-address=127.0.0.1:{self.metrics_port(name)}",)
+            if service in GRPC_PORTS:
+                arguments += (f"--grpc-address=127.0.0.1:{self.grpc_port(name)}",)
+        program = self.launch(f"evenphase-{service}", *arguments, **environment)
+        wait_for(lambda: self.get(name, until)[0] == 200 or program.process.poll() is not None)
         assert not program.process.poll(), program.errors
         return program
 

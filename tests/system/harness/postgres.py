@@ -1,5 +1,6 @@
 """A PostgreSQL server of the tests' own, on a free loopback port and in a temporary folder."""
 
+import contextlib
 import os
 import pwd
 import secrets
@@ -78,6 +79,20 @@ class Postgres:
             self._server.send_signal(signal.SIGINT)
             self._server.wait(60)
             self._server = None
+
+    def signal_all(self, number):
+        """Signals the server and each of its processes, which have sessions of their own."""
+        pid = self._server.pid
+        os.kill(pid, signal.SIGSTOP)  # So that it starts no more of them.
+        for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split():
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(int(child), number)
+        os.kill(pid, number)
+
+    def kill(self):
+        self.signal_all(signal.SIGKILL)
+        self._server.wait(60)
+        self._server = None
 
     def url(self, database):
         return f"postgresql://evenphase:{self.password}@127.0.0.1:{self.port}/{database}"

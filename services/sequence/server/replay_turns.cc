@@ -1,0 +1,28 @@
+#include "services/sequence/server/replay_turns.h"
+
+#include <utility>
+
+namespace evenphase {
+
+void ReplayTurns::Ask(const std::string& stream) {
+  if (!running_.contains(stream) && waiting_.insert(stream).second) line_.push_back(stream);
+}
+
+void ReplayTurns::Extend(const std::string& stream) {
+  if (const auto found = running_.find(stream); found != running_.end()) found->second = Now();
+}
+
+std::vector<std::string> ReplayTurns::Start() {
+  constexpr std::size_t kMostRunning = 8;
+  const Instant lost_before = Now() - std::chrono::seconds(1);
+  std::erase_if(running_, [&](const auto& entry) { return entry.second < lost_before; });
+  std::vector<std::string> started;
+  for (; !line_.empty() && running_.size() < kMostRunning; line_.pop_front()) {
+    waiting_.erase(line_.front());
+    running_[line_.front()] = Now();
+    started.push_back(std::move(line_.front()));
+  }
+  return started;
+}
+
+}  // namespace evenphase

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <deque>
+#include <map>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "common/runtime/clock.h"
+
+namespace evenphase {
+
+// Lets a few streams at a time ask for a batch from their spools, in turn. However many are behind,
+// the replays then neither fill the bus's queues nor hold up live frames for long.
+class ReplayTurns {
+ public:
+  // Does nothing for a stream that waits or has its turn.
+  void Ask(const std::string& stream);
+  // A turn lasts while frames of its batch keep coming.
+  void Extend(const std::string& stream);
+  void End(const std::string& stream) { running_.erase(stream); }
+  // The streams whose turn starts now.
+  std::vector<std::string> Start();
+
+ private:
+  std::deque<std::string> line_;
+  std::set<std::string> waiting_;
+  std::map<std::string, Instant> running_;
+};
+
+}  // namespace evenphase
