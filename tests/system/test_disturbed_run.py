@@ -13,9 +13,9 @@ import pytest
 
 from harness import spool
 from harness.lab import wait_for
-from harness.messages import first, message
+from harness.messages import first
 from harness.meter import pages
-from harness.plant import RATE_HZ, START, Member, Plant
+from harness.plant import LOOP_S, RATE_HZ, START, Member, Plant
 
 FAULTS = [
     *itertools.product(["kill", "freeze", "restart"], ["bus", "replica", "agent", "postgres"]),
@@ -80,40 +80,44 @@ def disturb(plant, random):
                 plant.await_signal(random.uniform(0, 15))
 
 
-def unbroken_frames(lab, plant, agent):
-    """The agent's signal from one run that nothing disturbs, and that only fills a spool."""
-    folder = lab.folder / f"whole-{agent.stream}"
-    whole = Member(lab, agent.name, "--site", plant.site, "--stream", agent.stream)
-    links = ("--bus-in", agent.links[0].address, "--bus-out", agent.links[1].address)
+def spool_unbroken_run(lab, plant):
+    """The whole signal, from an agent that nothing disturbs and that reaches no bus."""
+    agent, folder = plant.agents[0], lab.folder / "unbroken"
     for link in agent.links:
         link.is_cut = True
-    whole.start("--start", START, "--speed", 10**6, "--spool", folder, "--spool-mb", 10**5, *links)
-    wait_for(lambda: whole.metric("edge_samples_total") >= agent.stretches[-1].end_index)
+    whole = Member(
+        lab, agent.name, "--site", plant.site, "--stream", agent.stream, "--start", START
+    )
+    links = ("--bus-in", agent.links[0].address, "--bus-out", agent.links[1].address)
+    whole.start("--speed", 10**6, "--spool", folder, "--spool-mb", 10**4, *links)
+    needed = max(agent.stretches[-1].end_index for agent in plant.agents)
+    wait_for(lambda: whole.metric("edge_samples_total") >= needed)
     whole.stop()
-    return [record.payload for record in spool.read_records(folder)]
+    return folder
 
 
-def send_plainly(bus, payloads, stretches):
-    """As a sender without a spool, in frames 50 times as long, each confirmed before the next."""
+def send_plainly(bus, folder, agent):
+    """Its stretches as a sender without a spool gives them, in frames of a second."""
     cycle = RATE_HZ // 50
-    for begin, end, is_ended in stretches:
-        for at in range(begin // cycle, end // cycle, 50):
-            last = min(at + 50, end // cycle)
-            parts = [message("SampleFrame").FromString(payload) for payload in payloads[at:last]]
-            frame = parts[0]
-            frame.data = b"".join(part.data for part in parts)
-            frame.spool_id, frame.receipt_wanted = 0, True
-            frame.end_of_stream = is_ended and last == end // cycle
-            bus.publish(f"samples/{frame.stream}", frame)
+    records = (record for path in spool.segments(folder) for record in spool.read_segment(path))
+    passed = 0
+    for begin, end, is_ended in agent.stretches:
+        stretch = itertools.islice(records, (begin - passed) // cycle, (end - passed) // cycle)
+        passed = end
+        for index in range(begin, end, RATE_HZ):
+            frame, *rest = (record.frame for record in itertools.islice(stretch, 50))
+            frame.data = b"".join(part.data for part in (frame, *rest))
+            frame.stream, frame.spool_id, frame.receipt_wanted = agent.stream, 0, True
+            frame.end_of_stream = is_ended and index + RATE_HZ >= end
+            bus.publish(f"samples/{agent.stream}", frame)
             first(bus, lambda item, frame=frame: item[1].frame_number == frame.frame_number)
 
 
 def undisturbed_store(lab, plant):
-    store = plant.postgres.new_database()
+    store, folder = plant.postgres.new_database(), spool_unbroken_run(lab, plant)
     service = lab.start("sequence", EVENPHASE_STORE=store)
     for agent in plant.agents:
-        payloads = unbroken_frames(lab, plant, agent)
-        send_plainly(lab.bus(f"receipts/{agent.stream}"), payloads, agent.stretches)
+        send_plainly(lab.bus(f"receipts/{agent.stream}"), folder, agent)
     assert service.stop() == 0
     return store
 
@@ -125,7 +129,7 @@ def rows_of(postgres, store, table):
 
 def test_faults_change_no_stored_row(lab, postgres):
     random = Random(SEED)
-    with Plant(lab, postgres, random, seconds=60 * COUNT) as plant:
+    with Plant(lab, postgres, random) as plant:
         disturb(plant, random)
         plant.settle()
         reference = undisturbed_store(lab, plant)
@@ -142,8 +146,8 @@ def test_faults_change_no_stored_row(lab, postgres):
         found = pages(lab.history().ListIntervals, stream=agent.stream)
         intervals = [interval for page in found for interval in page.intervals]
         taken_s = sum(end - begin for begin, end, _ in agent.stretches) / RATE_HZ
-        # Each stretch may end within a window of 0.2 s, and each tick may add one.
-        slack_s = 0.21 * (len(agent.stretches) + len(intervals))
+        # A stretch or a pass of the loop may end within a window, and a tick may add one.
+        slack_s = 0.21 * (len(agent.stretches) + 1 + taken_s // LOOP_S + len(intervals))
         assert sum(i.covered_seconds for i in intervals) == pytest.approx(taken_s, abs=slack_s)
         for before, after in itertools.pairwise(agent.stretches):
             gaps += 1

@@ -7,34 +7,17 @@ from typing import NamedTuple
 from harness import spool
 from harness.lab import BUS_PORTS, wait_for
 from harness.link import Link
+from harness.signals import write_rough_supply
 
-RATE_HZ = 6400
+RATE_HZ = 3200
 SPEED = 20
 START = "2026-03-01T11:58:30"  # Shortly before a tick of the 10-minute and 2-hour clocks.
+LOOP_S = 1200
+# Where each stream starts in the recording: before a tick, another tick, and the end of the loop.
+STREAMS = {"north": 0, "south": 600, "east": 1100}
 SETTINGS = """version = 1
 replicas.lease_s = 1
 sequence = { silent_after_s = 1, checkpoint_s = 2 }
-"""
-
-
-def stream_table(name, random, seconds):
-    """A load off the nominal frequency, whose supply loses a phase for a while now and then."""
-    outages = []
-    for start in range(5, seconds, 20):
-        opens = start + random.uniform(0, 10)
-        closes = opens + random.choice([0.1, 0.5, 3, 8])
-        outages.append(f'{{ phase = "{random.choice("abc")}", from_s = {opens}, to_s = {closes} }}')
-    return f"""
-[[stream]]
-name = "{name}"
-[stream.simulator]
-voltage_v = 230
-frequency_hz = {random.uniform(49.8, 50.2)}
-harmonics = [{{ order = 5, pct = 3 }}]
-resistance_ohm = 0.2
-adc = {{ bits = 12, voltage_range_v = 400, current_range_a = 80 }}
-load = [{{ kind = "inductive", phases = "abc", resistance_ohm = 10, inductance_h = 0.01 }}]
-open_phase = [{", ".join(outages)}]
 """
 
 
@@ -72,7 +55,7 @@ class Member:
 
 
 class Stretch(NamedTuple):
-    """The samples that one run of an agent took."""
+    """The samples that one run of an agent took, counted through all passes of the loop."""
 
     first_index: int
     end_index: int
@@ -93,7 +76,7 @@ class Agent(Member):
             *("--bus-out", self.links[1].address),
         )
         self.stretches = []
-        self._skip_s = 0
+        self._skip_s = STREAMS[stream]
 
     def start(self):
         super().start("--skip", self._skip_s)
@@ -121,17 +104,18 @@ class Agent(Member):
 
 
 class Plant:
-    def __init__(self, lab, postgres, random, seconds):
+    def __init__(self, lab, postgres, random):
         self.postgres, self.store = postgres, postgres.new_database()
-        streams = ["north", "south", "east"]
+        source = write_rough_supply(lab.folder / "supply.wav", LOOP_S, RATE_HZ, random)
         self.site = lab.folder / "site.toml"
-        self.site.write_text(SETTINGS + "".join(stream_table(s, random, seconds) for s in streams))
+        tables = (f'[[stream]]\nname = "{stream}"\n{source}' for stream in STREAMS)
+        self.site.write_text(SETTINGS + "".join(tables))
         self.bus = Member(lab, "bus")
         self.replicas = [
             Member(lab, lab.replica("sequence"), "--site", self.site, EVENPHASE_STORE=self.store)
             for _ in range(3)
         ]
-        self.agents = [Agent(lab, self.site, stream) for stream in streams]
+        self.agents = [Agent(lab, self.site, stream) for stream in STREAMS]
 
     def __enter__(self):
         with contextlib.ExitStack() as stack:

@@ -1,6 +1,7 @@
 """Waveforms from closed forms, and the small site that several tests share."""
 
 import numpy as np
+from scipy.io import wavfile
 
 A = np.exp(2j * np.pi / 3)
 BALANCED = np.array([1, A**2, A])
@@ -75,6 +76,34 @@ def sinusoids(phasors, count, frequency_hz=50, rate_hz=6400):
 def mains(amperes, count, rate_hz=6400):
     """Balanced 230 V, and these three currents relative to their own phase's voltage."""
     return sinusoids([*(230 * BALANCED), *(amperes * BALANCED)], count, rate_hz=rate_hz)
+
+
+def write_rough_supply(path, seconds, rate_hz, random):
+    """A WAV file of 500 V and 50 A full scale, with drift, flicker, a harmonic and many events.
+
+    Returns the keys of a [[stream]] that plays it in a loop.
+    """
+    time = np.arange(seconds * rate_hz) / rate_hz
+    cycles = 50 * time + 2 * np.sin(time / 13)
+    angle = 2 * np.pi * ((cycles % 1).astype("f4")[:, None] - np.arange(3, dtype="f4") / 3)
+    level = np.tile(1 + 0.002 * np.sin(2 * np.pi * 8.8 * time).astype("f4")[:, None], 3)
+    for second in range(2, seconds - 12, 12):
+        start = second + random.uniform(0, 3)
+        end = start + random.choice([0.1, 0.5, 3, 8])
+        phases = random.choice([[0], [1], [1, 2], [0, 1, 2]])
+        level[round(start * rate_hz) : round(end * rate_hz), phases] *= random.choice(
+            [0.01, 0.5, 0.8, 0.93, 1.2]
+        )
+    volts = 230 / 500 * level * (np.cos(angle) + 0.03 * np.cos(5 * angle))
+    amperes = 10 / 50 * level * np.cos(angle - 0.4)
+    wavfile.write(path, rate_hz, (np.hstack([volts, amperes]) * 2**15.5).astype("<i2"))
+    return f"""recording = "{path}"
+loop = true
+frequency_hz = 50
+nominal_voltage_v = 230
+voltage_ratio = 500
+current_ratio = 50
+"""
 
 
 def write_csv(path, samples, rate_hz=6400, channels=CHANNELS):

@@ -45,21 +45,23 @@ def segments(folder):
     return sorted(folder.glob("*.segment"))
 
 
-def read_records(folder):
+def read_segment(path):
     """Every whole record, committed or not. Any damage but a tail that is cut short is an error."""
-    records = []
-    for path in segments(folder):
-        data = path.read_bytes()
-        offset = HEADER.size
-        while offset + HEAD.size <= len(data):
-            magic, length, *mark, payload_crc, crc = HEAD.unpack_from(data, offset)
-            sealed = struct.pack("<Q", read_header(data).spool_id) + data[offset : offset + 36]
-            assert (magic, crc) == (b"EVPR", zlib.crc32(sealed))
-            offset += HEAD.size + length
-            if offset <= len(data):
-                records.append(Record._make([*mark, data[offset - length : offset]]))
-                assert payload_crc == zlib.crc32(records[-1].payload)
-    return records
+    data = path.read_bytes()
+    offset = HEADER.size
+    while offset + HEAD.size <= len(data):
+        magic, length, *mark, payload_crc, crc = HEAD.unpack_from(data, offset)
+        sealed = struct.pack("<Q", read_header(data).spool_id) + data[offset : offset + 36]
+        assert (magic, crc) == (b"EVPR", zlib.crc32(sealed))
+        offset += HEAD.size + length
+        if offset <= len(data):
+            record = Record._make([*mark, data[offset - length : offset]])
+            assert payload_crc == zlib.crc32(record.payload)
+            yield record
+
+
+def read_records(folder):
+    return [record for path in segments(folder) for record in read_segment(path)]
 
 
 class Taker:
