@@ -50,6 +50,8 @@ def fault(plant, random, action, target):
             "postgres": [plant.postgres],
         }[target]
     )
+    if target == "agent":
+        victim.await_signal(1)  # So that the gap has samples before it.
     if action == "freeze":
         victim.signal_all(signal.SIGSTOP)
         try:
