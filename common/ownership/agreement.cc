@@ -108,8 +108,8 @@ void Agreement::Granted(LeaseGrant grant) {
   SetHold(entry, Hold::kLeased, grant.fence);
   entry.is_orphan = false;
   entry.is_adopted = settings_.shares_names && grant.checkpoint_is_open && !entry.is_asked_for;
-  changes_.push_back({std::move(grant.name), Hold::kLeased, grant.fence,
-                      std::move(grant.checkpoint), grant.stored_until_unix_ns});
+  changes_.push_back(
+      {std::move(grant.name), Hold::kLeased, grant.fence, std::move(grant.checkpoint)});
 }
 
 void Agreement::Lost(const std::string& name) {

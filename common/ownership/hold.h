@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 #include <string>
 
 namespace evenphase {
@@ -21,8 +20,6 @@ struct HoldChange {
   std::int64_t fence = 0;
   // Of a stream: the state of its last checkpoint, or empty.
   std::string checkpoint;
-  // Of a stream: the end of its newest final three-second interval.
-  std::optional<std::int64_t> stored_until_unix_ns;
 };
 
 }  // namespace evenphase

@@ -90,8 +90,8 @@ struct Site {
   double checkpoint_seconds = 30;
   // A replica that is silent for this long loses what it owns.
   double lease_seconds = 5;
-  // Of one replica. Without a number, the solves follow the number of cores.
   int most_streams = 10000;
+  // Of one replica. Without a number, it follows the number of cores.
   std::optional<int> most_solves;
   StoreSettings store;
   std::vector<StreamSettings> streams;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <set>
 
 #include "common/base/text.h"
@@ -50,18 +51,11 @@ std::optional<std::int64_t> Grant(SqlConnection& sql, const LeaseTerms& terms,
   return fence;
 }
 
-void ReadProgress(SqlConnection& sql, LeaseGrant& grant) {
+void ReadCheckpoint(SqlConnection& sql, LeaseGrant& grant) {
   for (const SqlRow& row :
        sql.Run("SELECT state, is_open FROM checkpoints WHERE stream = $1", {grant.name}).rows) {
     grant.checkpoint = As<SqlBlob>(row[0]).bytes;
     grant.checkpoint_is_open = As<std::int64_t>(row[1]) != 0;
-  }
-  for (const SqlRow& row :
-       sql.Run("SELECT end_ns FROM intervals WHERE stream = $1 AND kind = $2 AND provisional = 0 "
-               "ORDER BY start_ns DESC LIMIT 1",
-               {grant.name, std::string(NameOf(IntervalKind::kThreeSeconds))})
-           .rows) {
-    grant.stored_until_unix_ns = As<std::int64_t>(row[0]);
   }
 }
 
@@ -90,21 +84,12 @@ std::vector<std::string> FencedOut(SqlConnection& sql, const StoreBatch& batch) 
   std::vector<std::string> refused;
   for (const auto& [stream, fence] : batch.fences) {
     CheckStreamName(stream);
-    const SqlRow key = {std::string(kStreamLeases), stream};
-    const std::string_view row = "FROM leases WHERE kind = $1 AND name = $2";
-    const std::string lock = fmt::format("SELECT fence {} {}", row, sql.Dialect().keep_row);
-    if (sql.Run(lock, key).rows.empty()) {
-      MakeRow(sql, key);
-      sql.Run(lock, key);
-    }
-    // A statement of its own sees the grant that the lock may have waited for.
-    const SqlRow lease =
-        sql.Run(fmt::format("SELECT fence, holder, expires_ms - {} {}", sql.Dialect().now_ms, row),
-                key)
-            .rows.at(0);
-    const bool is_anothers =
-        As<std::string>(lease[1]) != batch.replica && As<std::int64_t>(lease[2]) > 0;
-    if (fence == 0 ? is_anothers : fence != As<std::int64_t>(lease[0])) refused.push_back(stream);
+    const SqlResult lease =
+        sql.Run(fmt::format("SELECT fence FROM leases WHERE kind = $1 AND name = $2 {}",
+                            sql.Dialect().keep_row),
+                {std::string(kStreamLeases), stream});
+    if (lease.rows.empty() || As<std::int64_t>(lease.rows[0][0]) != fence)
+      refused.push_back(stream);
   }
   return refused;
 }
@@ -131,7 +116,7 @@ std::vector<LeaseGrant> AcquireLeases(SqlConnection& sql, const LeaseTerms& term
     met_a_lock = met_a_lock || !fence;
     if (!fence) continue;
     grants.push_back({.name = name, .fence = *fence});
-    if (terms.kind == kStreamLeases) ReadProgress(sql, grants.back());
+    if (terms.kind == kStreamLeases) ReadCheckpoint(sql, grants.back());
   }
   if (met_a_lock) sql.EndStalledWriters();
   transaction.Commit();

@@ -4,7 +4,6 @@
 #include <cstdint>
 #include <map>
 #include <memory>
-#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -29,7 +28,6 @@ struct LeaseGrant {
   // These are of a stream, and no earlier holder can change them any more.
   std::string checkpoint;
   bool checkpoint_is_open = false;
-  std::optional<std::int64_t> stored_until_unix_ns;  // Of its final three-second intervals.
 };
 
 // The leases in a store. They expire by the database's clock, so the replicas' clocks do not

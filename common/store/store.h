@@ -51,10 +51,8 @@ struct StoreBatch {
   std::vector<StreamEvent> events;
   // Written after the rows above.
   std::vector<StreamCheckpoint> checkpoints;
-  // A stream that is named here is written only while its lease still has this fence. At a fence of
-  // 0, it is written unless a replica other than `replica` holds a lease that has not expired.
+  // A stream that is named here is written only while its lease still has this fence.
   std::map<std::string, std::int64_t> fences;
-  std::string replica;
 };
 
 // Selects by start time. `to_unix_ns` itself is outside.

@@ -139,7 +139,6 @@ void Courier::SendStatus() {
   status.set_stream(stream_);
   status.set_spool_id(spool_.id());
   status.set_newest_position(spool_.newest_position());
-  status.set_is_whole(spool_.IsWhole());
   status.set_commit_wanted(told_commit_wanted_);
   status.set_run_start_unix_ns(run_start_unix_ns_);
   bus_.Publish(Topic(kSpoolsTopic, stream_), status);

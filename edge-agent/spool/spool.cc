@@ -244,11 +244,6 @@ bool Spool::IsHalfFull() const {
          (folder_ && memory_bytes_ >= options_.fallback_bytes / 2);
 }
 
-bool Spool::IsWhole() const {
-  return committed_.position == 0 && last_damaged_number_ == 0 &&
-         Uncommitted().frames == newest_.number;
-}
-
 SpoolBacklog Spool::UncommittedOf(const SpoolSegment& segment) const {
   if (segment.last.position <= committed_.position) return {};
   const SpoolMark& from = committed_.number > segment.before.number ? committed_ : segment.before;

@@ -75,8 +75,6 @@ class Spool {
   bool HasRoomFor(std::size_t payload_bytes) const;
   bool IsHalfFull() const;
   bool IsCommitted() const { return committed_.position >= newest_.position; }
-  // It still has every frame that it was ever given.
-  bool IsWhole() const;
   bool IsOnDisk() const { return folder_ && !failing_; }
   std::uint64_t bytes() const { return bytes_; }
   SpoolBacklog Uncommitted() const;

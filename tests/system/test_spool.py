@@ -79,7 +79,7 @@ def test_a_late_service_gets_every_frame_in_batches_and_the_agent_awaits_its_com
 ):
     agent = lab.launch("evenphase-edge-agent", *recording, "--pace", "full-speed", "--loop")
     status = taker.next("spools")
-    assert (status.is_whole, status.commit_wanted) == (True, False)
+    assert not status.commit_wanted
     live = taker.next("samples")
     assert (live.follows_position, live.first_sample_time_unix_ns) == (0, START_NS)
     taker.answer(spool_id=status.spool_id + 1, committed_position=2**60, replay_wanted=True)
@@ -159,7 +159,7 @@ def test_a_full_spool_drops_its_oldest_frames_and_the_replay_shows_the_gap(
     # With nothing new to send, the next run serves what is left.
     lab.start("edge-agent", *flags, "--loop", "--skip", 1e9)
     status = taker.next("spools", lambda status: status.run_start_unix_ns > last.run_start_unix_ns)
-    assert (status.is_whole, status.commit_wanted) == (False, True)
+    assert status.commit_wanted
     taker.catch_up(last.spool_position)
     assert cycles(taker.frames) == kept
     wait_for(lambda: edge(lab, "replayed_frames_total") == len(kept) + 1)

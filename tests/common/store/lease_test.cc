@@ -115,18 +115,14 @@ TEST_P(StoreTest, AFenceKeepsOutOnlyItsOwnStream) {
     return store->Write({.intervals = {{"a", Covering(seconds)}, {"b", Covering(seconds)}},
                          .events = {{"a", PlainEvent(EventKind::kDip, kMarch + fence)}},
                          .checkpoints = {{.stream = "a", .state = replica}},
-                         .fences = {{"a", fence}},
-                         .replica = replica});
+                         .fences = {{"a", fence}}});
   };
   EXPECT_THAT(write("p", 7, 1), ElementsAre("a"));
-  EXPECT_THAT(write("p", 0, 2), IsEmpty());
   ASSERT_EQ(Take(*leases, Expired("p")), 1);
-  EXPECT_THAT(write("q", 0, 3), IsEmpty());
   EXPECT_THAT(write("p", 1, 4), IsEmpty());
   ASSERT_EQ(Take(*leases, Long("q")), 2);
-  EXPECT_THAT(write("q", 0, 5), IsEmpty());
-  EXPECT_THAT(write("p", 1, 6), ElementsAre("a"));
-  EXPECT_THAT(write("p", 0, 7), ElementsAre("a"));
+  EXPECT_THAT(write("q", 2, 5), IsEmpty());
+  EXPECT_THAT(write("p", 1, 7), ElementsAre("a"));
   EXPECT_THAT(Covered(*store), ElementsAre(5));
   EXPECT_THAT(Covered(*store, "b"), ElementsAre(7));
   EXPECT_EQ(RowsIn("events"), 2);
@@ -194,23 +190,16 @@ TEST_P(PostgresStoreTest, AFrozenWriterLosesItsLocks) {
   EXPECT_NO_THROW(bystander->Run("COMMIT"));
 }
 
-TEST_P(StoreTest, AGrantBringsTheCheckpointAndTheEndOfTheFinalRows) {
+TEST_P(StoreTest, AGrantBringsTheCheckpoint) {
   std::string state(400'000, '\0');
   for (std::size_t n = 0; n < state.size(); ++n) state[n] = static_cast<char>(n * n);
-  Open()->Write({.intervals = {{"a", PlainInterval(kThreeSeconds, kMarch)}, {"a", Covering(600)}},
-                 .checkpoints = {{.stream = "a",
-                                  .state = state,
-                                  .is_open = true,
-                                  .provisional_intervals = {
-                                      PlainInterval(kThreeSeconds, kMarch + 3 * kSecond)}}}});
+  Open()->Write({.checkpoints = {{.stream = "a", .state = state, .is_open = true}}});
   const auto leases = OpenLeases(location, kPatience);
   const std::vector<LeaseGrant> grants = leases->Acquire(Long("p"), {{"a", 0}, {"b", 0}}, 2);
   ASSERT_EQ(grants.size(), 2U);
   EXPECT_TRUE(grants[0].checkpoint == state);
   EXPECT_TRUE(grants[0].checkpoint_is_open);
-  EXPECT_EQ(grants[0].stored_until_unix_ns, kMarch + 3 * kSecond);
   EXPECT_EQ(grants[1].checkpoint, "");
-  EXPECT_EQ(grants[1].stored_until_unix_ns, std::nullopt);
   EXPECT_EQ(leases->Acquire({"networks", "p"}, {{"a", 0}}, 1).at(0).checkpoint, "");
 }
 

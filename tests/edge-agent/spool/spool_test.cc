@@ -114,7 +114,6 @@ TEST_F(SpoolTest, ReadsAfterAPositionUpToEitherLimit) {
   EXPECT_EQ(spool.Read(0, 5, 2 * kTextBytes).size(), 2);
   EXPECT_EQ(ReadAll(spool, spool.newest_position()), Texts());
   EXPECT_EQ(spool.Uncommitted().signal_ns, 10 * kFrameNs);
-  EXPECT_TRUE(spool.IsWhole());
 }
 
 TEST_F(SpoolTest, TrimsWholeSegmentsAndNeverGivesWhatIsCommitted) {
@@ -125,7 +124,6 @@ TEST_F(SpoolTest, TrimsWholeSegmentsAndNeverGivesWhatIsCommitted) {
     spool.Commit(kFirst);
     EXPECT_EQ(spool.bytes(), 2 * kSegmentBytes);
     EXPECT_FALSE(Snapshot().contains(Segment(0)));
-    EXPECT_FALSE(spool.IsWhole());
   }
   Spool spool(options_);
   EXPECT_EQ(ReadAll(spool), Range(4, 9));
@@ -226,7 +224,6 @@ TEST_F(SpoolTest, AFlippedBitInAnyByteLosesOnlyItsRecord) {
     EXPECT_EQ(ReadAll(spool), expected);
     EXPECT_EQ(ReadAll(spool), expected);
     EXPECT_EQ(spool.tally().damaged_records, 9 - expected.size());
-    EXPECT_EQ(spool.IsWhole(), expected.size() == 9);
   }
 }
 
