@@ -20,8 +20,8 @@ endfunction()
 
 # The messages need no gRPC, so the edge agent and the CLI link none.
 evenphase_generate(messages pb
-  admin bus compensation fault history loadflow measurement network_source network_state phasor
-  samples sequence setpoint)
+  admin advice bus compensation fault history loadflow measurement network_source network_state
+  phasor samples sequence setpoint)
 evenphase_library(messages LAYER runtime SOURCES ${messages} PUBLIC protobuf::libprotobuf)
 target_include_directories(evenphase_messages SYSTEM PUBLIC "${generated}")
 
