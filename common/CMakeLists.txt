@@ -1,6 +1,7 @@
 add_subdirectory(base)
 add_subdirectory(math)
 add_subdirectory(signal)
+add_subdirectory(filter)
 add_subdirectory(recording)
 add_subdirectory(history)
 add_subdirectory(export)

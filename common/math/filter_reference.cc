@@ -16,7 +16,8 @@ double Dot(const PhaseValues& x, const PhaseValues& y) {
 }  // namespace
 
 const std::vector<std::string>& StrategyNames() {
-  static const std::vector<std::string> kNames = {"mapping", "pseudo"};
+  static const std::vector<std::string> kNames = {"mapping",    "pseudo",       "pq",       "fryze",
+                                                  "sinusoidal", "single-phase", "selective"};
   return kNames;
 }
 
@@ -46,6 +47,7 @@ FilterLaw MakeFilterLaw(Strategy strategy, std::optional<double> nominal_volts) 
 std::optional<PhaseValues> FilterReference(const FilterLaw& law, const PhaseValues& volts,
                                            const PhaseValues& load_amperes) {
   constexpr double kRoundingSquared = 1e-18;
+  if (!IsInstantaneous(law.strategy)) return std::nullopt;
   const double common_volts =
       law.strategy == Strategy::kPseudo ? (volts[0] + volts[1] + volts[2]) / 3 : 0;
   const PhaseValues direction = {volts[0] - common_volts, volts[1] - common_volts,

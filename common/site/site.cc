@@ -242,7 +242,7 @@ CompensatorSettings ReadCompensator(const ConfigTable& table, std::vector<std::s
   table.AllowOnly({"stream", "strategy", "expiry_s"});
   CompensatorSettings compensator = {.stream = ReadStreamReference(table, streams)};
   ReadUnique(table, "stream", taken);
-  compensator.strategy = static_cast<Strategy>(table.Choice("strategy", StrategyNames()));
+  compensator.strategy = static_cast<Strategy>(table.Choice("strategy", {"mapping", "pseudo"}));
   // Setpoints come once a window, so a shorter life would lapse between two of them.
   compensator.expiry_seconds = table.OptionalNumber("expiry_s", {0.3, kLongestSetpointSeconds})
                                    .value_or(compensator.expiry_seconds);
