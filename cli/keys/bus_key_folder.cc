@@ -111,11 +111,13 @@ void RevokeBusKeys(const fs::path& folder, const std::string& name, const NoteSi
   std::string text = ReadAllowListText(file);
   std::vector<std::string> names;
   std::vector<std::string> ids;
+  bool has_certificate = false;
   for (const AllowedKey& key : ParseAllowList(text, file)) {
     names.push_back(key.name);
     if (key.name != name && CurveKeyId(key.public_key) != name) continue;
     text = WithKeyRevoked(text, file, key.public_key);
     ids.push_back(CurveKeyId(key.public_key));
+    has_certificate = has_certificate || key.role != BusRole::kAgent;
   }
   if (ids.empty()) {
     throw InputError({.file = file,
@@ -125,6 +127,12 @@ void RevokeBusKeys(const fs::path& folder, const std::string& name, const NoteSi
   WritePrivateFile(file, text);
   note(fmt::format("revoked {} on the bus; a bus that reads a copy of {} needs the new one",
                    Join(ids, ", "), file));
+  if (has_certificate) {
+    note(
+        "gRPC still accepts its certificate; to end that, delete the authority's subfolder and "
+        "every ca.crt, tls.crt and tls.key, make them again with any --host, and restart the "
+        "services");
+  }
 }
 
 std::vector<AllowedKey> ListBusKeys(const fs::path& folder) {

@@ -11,6 +11,7 @@
 #include "cli/keys/certificate_folder.h"
 #include "cli/table_writer.h"
 #include "common/base/text.h"
+#include "common/keys/certificates.h"
 #include "common/keys/curve_keys.h"
 #include "common/keys/key_files.h"
 #include "common/site/site.h"
@@ -43,6 +44,17 @@ std::vector<std::string> ChooseStreams(const Options& options) {
   for (const StreamSettings& stream : ReadSite(*options.site).streams)
     streams.push_back(stream.name);
   return streams;
+}
+
+// `--keys` takes an identity's subfolder too. A second set of keys inside it would outrank its own.
+void RequireWholeFolder(const std::filesystem::path& folder) {
+  std::error_code ignored;
+  for (const std::string_view name : {kCurveSecretFile, kAuthorityFile}) {
+    if (!std::filesystem::exists(folder / name, ignored)) continue;
+    throw InputError({.file = folder,
+                      .cause = fmt::format("it holds {}, so it is one identity's subfolder", name),
+                      .remedy = "give the folder above it, where the keys were made"});
+  }
 }
 
 // Two runs at once could each write the allow-list without the other's change.
@@ -88,6 +100,7 @@ void Run(const Options& options) {
                       .remedy = "run the command once for each"});
   }
   const std::vector<std::string> streams = ChooseStreams(options);
+  RequireWholeFolder(options.folder);
   if (makes && !options.renew) MakePrivateFolder(options.folder);
   const std::shared_ptr<DIR> lock = Lock(options.folder);
   if (options.revoke) RevokeBusKeys(options.folder, *options.revoke, PrintNote);

@@ -1,7 +1,9 @@
 #include "common/bus/topic_rules.h"
 
 #include <algorithm>
+#include <array>
 #include <initializer_list>
+#include <utility>
 
 #include "common/bus/topics.h"
 #include "common/keys/curve_keys.h"
@@ -25,6 +27,20 @@ bool IsOfOwnStream(const AllowedKey& key, std::string_view topic) {
 
 bool IsOwnHeartbeat(const AllowedKey& key, std::string_view topic) {
   return topic.starts_with(kHeartbeatsTopic) && topic.starts_with(HeartbeatPrefix(key.public_key));
+}
+
+// A program's heartbeat names it. With another's key it would look ready while all that it
+// publishes is dropped.
+bool IsOfAnotherProgram(const AllowedKey& key, std::string_view own_heartbeat) {
+  constexpr auto kPrograms = std::to_array<std::pair<std::string_view, BusRole>>(
+      {{"evenphase-edge-agent.", BusRole::kAgent},
+       {"evenphase-sequence.", BusRole::kSequence},
+       {"evenphase-loadflow.", BusRole::kLoadFlow},
+       {"evenphase-compensation.", BusRole::kCompensation}});
+  const std::string_view name = NameOf(NameOf(own_heartbeat));
+  return std::ranges::any_of(kPrograms, [&](const auto& program) {
+    return name.starts_with(program.first) && key.role != program.second;
+  });
 }
 
 bool IsOfService(BusRole role, std::string_view topic) {
@@ -77,7 +93,8 @@ PublishVerdict JudgePublishing(const AllowedKey& key, std::string_view topic) {
 }
 
 bool MaySubscribe(const AllowedKey& key, std::string_view prefix) {
-  if (key.role != BusRole::kAgent || IsOwnHeartbeat(key, prefix)) return true;
+  if (IsOwnHeartbeat(key, prefix)) return !IsOfAnotherProgram(key, prefix);
+  if (key.role != BusRole::kAgent) return true;
   const std::optional<std::string_view> topic = TopicInExact(prefix);
   return topic && IsOfKind(*topic, {kReceiptsTopic, kSetpointsTopic}) && IsOfOwnStream(key, *topic);
 }

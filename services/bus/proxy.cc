@@ -1,7 +1,10 @@
 #include "services/bus/proxy.h"
 
+#include <netdb.h>
+
 #include <algorithm>
 #include <array>
+#include <cerrno>
 #include <string>
 #include <vector>
 
@@ -21,12 +24,28 @@ namespace {
 constexpr int kFailedHandshakes =
     ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL | ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL;
 
-void Listen(zmq::socket_t& socket, const Address& address, const std::string& purpose) {
-  try {
-    socket.bind(Endpoint(address));
-  } catch (const zmq::error_t& error) {
-    throw ListenError(address, purpose, error.what());
+// To IPv4, as a client does with a name.
+Address Resolve(const Address& address, const std::string& purpose) {
+  const addrinfo hints = {.ai_family = AF_INET, .ai_socktype = SOCK_STREAM};
+  addrinfo* found = nullptr;
+  std::array<char, NI_MAXHOST> host = {};
+  int status = getaddrinfo(address.host.c_str(), nullptr, &hints, &found);
+  if (status == 0) {
+    status = getnameinfo(found->ai_addr, found->ai_addrlen, host.data(), host.size(), nullptr, 0,
+                         NI_NUMERICHOST);
+    freeaddrinfo(found);
   }
+  if (status != 0) throw ListenError(address, purpose, gai_strerror(status));
+  return {host.data(), address.port};
+}
+
+// ZeroMQ binds a number or an interface, but no host's name, which a site shares with the clients.
+void Listen(zmq::socket_t& socket, const Address& address, const std::string& purpose) {
+  const auto binds = [&](const Address& to) {
+    return zmq_bind(socket.handle(), Endpoint(to).c_str()) == 0;
+  };
+  if (binds(address) || (zmq_errno() == ENODEV && binds(Resolve(address, purpose)))) return;
+  throw ListenError(address, purpose, zmq_strerror(zmq_errno()));
 }
 
 // Counts by kind of topic and not by topic, which keeps the number of series fixed.

@@ -120,6 +120,18 @@ def test_a_revoked_key_stays_revoked_until_it_is_replaced(keys):
     assert states() == ["revoked", "admitted"]
 
 
+def test_revoking_an_operator_says_that_its_certificate_still_works(keys):
+    assert "gRPC" not in run("keys", keys, "--revoke", "agent-a").stderr
+    assert "gRPC still accepts its certificate" in run("keys", keys, "--revoke=operator").stderr
+
+
+@pytest.mark.parametrize("name", ["bus", "agent-a", "authority"])
+def test_no_second_set_of_keys_is_made_in_a_subfolder(keys, name):
+    before = contents(keys)
+    assert "the folder above it" in run("keys", keys / name, "--agent=new", status=2).stderr
+    assert contents(keys) == before
+
+
 def test_the_demo_closes_its_loop_with_keys_and_logs_no_secret(lab, keys):
     demo = lab.launch("evenphase", "demo", "--keys", keys, "--log-level=debug", "--format=csv")
 
@@ -254,6 +266,29 @@ def test_a_refused_process_says_why_and_is_counted(lab, keys, case, reason, said
     assert lab.get("edge-agent", "/readyz")[0] == 503
     assert lab.metrics("bus")['evenphase_bus_messages_total{kind="samples"}'] == 0
     assert not [secret for secret in secrets_in(keys) if secret in bus.errors + refused.errors]
+
+
+@pytest.mark.parametrize(
+    ("name", "owner"), [("edge-agent", "operator"), ("sequence", "compensation")]
+)
+def test_a_process_with_the_key_of_another_role_does_not_get_ready(lab, keys, name, owner):
+    lab.start("bus", "--keys", keys)
+    refused = lab.launch(
+        f"evenphase-{name}", "--site", WORKSHOP, "--keys", keys / owner, EVENPHASE_STORE="none"
+    )
+    wait_for(lambda: "bus refuses this" in refused.errors or "bus connected" in refused.errors)
+    assert lab.get(name, "/readyz")[0] == 503
+    assert "give --keys the folder of this process" in refusal_of(refused)
+    await_refusals(lab, "subscription")
+
+
+def test_the_bus_and_its_clients_take_one_host_name(lab, keys):
+    # Only the lower case is known without a look-up.
+    ends = [
+        f"--bus-{end}=LOCALHOST:{port + lab.offset}" for end, port in (("in", 5555), ("out", 5556))
+    ]
+    lab.start("bus", "--keys", keys, *ends)
+    assert lab.start("loadflow", "--keys", keys, *ends).stop() == 0
 
 
 @pytest.mark.parametrize("with_keys", [False, True])
