@@ -1,6 +1,7 @@
 evenphase_library(store LAYER runtime
   SOURCES
     blob.cc
+    control_rows.cc
     delete_rows.cc
     event_codec.cc
     interval_codec.cc

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "common/store/control_ledger.h"
 #include "common/store/leases.h"
 #include "common/store/sql.h"
 
@@ -26,6 +27,11 @@ std::vector<std::string> RenewLeases(SqlConnection& sql, const LeaseTerms& terms
                                      const FencesByName& held);
 void ReleaseLeases(SqlConnection& sql, const std::string& kind, const FencesByName& held);
 std::vector<std::string> ReadOrphans(SqlConnection& sql);
+
+std::map<std::string, std::string> ReadControlStates(SqlConnection& sql);
+void WriteAuditEntry(SqlConnection& sql, const AuditEntry& given, const StateChange& change);
+Page<AuditEntry> ReadAuditRows(SqlConnection& sql, const std::string& stream,
+                               const PageRequest& page);
 
 struct StreamExtent {
   StoredStream stream;

@@ -61,10 +61,22 @@ Migration ToFormat2() {
   };
 }
 
+Migration ToFormat3() {
+  return {
+      "CREATE TABLE compensators (stream TEXT NOT NULL PRIMARY KEY, state TEXT NOT NULL)",
+      ("CREATE TABLE audit (number BIGINT NOT NULL PRIMARY KEY, token TEXT NOT NULL UNIQUE, "
+       "time_ns BIGINT NOT NULL, stream TEXT NOT NULL, who TEXT NOT NULL, peer TEXT NOT NULL, "
+       "action TEXT NOT NULL, reason TEXT NOT NULL, refusal TEXT NOT NULL, "
+       "state_before TEXT NOT NULL, state_after TEXT NOT NULL)"),
+      "CREATE TABLE audit_count (entries BIGINT NOT NULL)",
+      "INSERT INTO audit_count VALUES (0)",
+  };
+}
+
 }  // namespace
 
 std::span<const Migration> Migrations() {
-  static const std::vector<Migration> kMigrations = {ToFormat1(), ToFormat2()};
+  static const std::vector<Migration> kMigrations = {ToFormat1(), ToFormat2(), ToFormat3()};
   return kMigrations;
 }
 

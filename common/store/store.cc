@@ -10,7 +10,7 @@ namespace evenphase {
 namespace {
 
 // Keeps a connection alive, and puts the store's name on errors.
-class SqlStore final : public Store, public Leases {
+class SqlStore final : public Store, public Leases, public ControlLedger {
  public:
   SqlStore(std::string location, StoreAccess access, std::chrono::milliseconds timeout)
       : location_(std::move(location)), access_(access), timeout_(timeout) {
@@ -67,6 +67,16 @@ class SqlStore final : public Store, public Leases {
 
   std::vector<std::string> Orphans() override { return Call(ReadOrphans); }
 
+  std::map<std::string, std::string> States() override { return Call(ReadControlStates); }
+
+  void Record(const AuditEntry& entry, const StateChange& change) override {
+    Call(WriteAuditEntry, entry, change);
+  }
+
+  Page<AuditEntry> ReadAudit(const std::string& stream, const PageRequest& page) override {
+    return Call(ReadAuditRows, stream, page);
+  }
+
  private:
   void Connect() {
     std::unique_ptr<SqlConnection> sql = ConnectToSql(location_, access_, timeout_);
@@ -117,6 +127,11 @@ class SqlStore final : public Store, public Leases {
 std::unique_ptr<Store> OpenStore(const std::string& location, StoreAccess access,
                                  std::chrono::milliseconds timeout) {
   return std::make_unique<SqlStore>(location, access, timeout);
+}
+
+std::unique_ptr<ControlLedger> OpenControlLedger(const std::string& location,
+                                                 std::chrono::milliseconds timeout) {
+  return std::make_unique<SqlStore>(location, StoreAccess::kWrite, timeout);
 }
 
 std::unique_ptr<Leases> OpenLeases(const std::string& location, std::chrono::milliseconds timeout) {

@@ -1,3 +1,4 @@
 evenphase_test(store_test ONE_PROCESS
-  SOURCES database_test.cc fixtures.cc lease_test.cc postgres_server.cc store_test.cc
+  SOURCES control_test.cc database_test.cc fixtures.cc lease_test.cc postgres_server.cc
+          store_test.cc
   PRIVATE evenphase::store)
