@@ -52,7 +52,8 @@ bool IsOfService(BusRole role, std::string_view topic) {
     case BusRole::kLoadFlow:
       return owned == "networks" || IsOfKind(topic, {kStatesTopic});
     case BusRole::kCompensation:
-      return owned == "compensators" || IsOfKind(topic, {kSetpointsTopic, kReportsTopic});
+      return owned == "compensators" ||
+             IsOfKind(topic, {kSetpointsTopic, kReportsTopic, kDisarmsTopic});
     case BusRole::kAgent:
     case BusRole::kReader:
       break;

@@ -18,6 +18,7 @@ inline constexpr std::string_view kEventsTopic = "events/";
 inline constexpr std::string_view kStatesTopic = "states/";
 inline constexpr std::string_view kSetpointsTopic = "setpoints/";
 inline constexpr std::string_view kReportsTopic = "reports/";
+inline constexpr std::string_view kDisarmsTopic = "disarms/";
 inline constexpr std::string_view kReferencesTopic = "references/";
 inline constexpr std::string_view kOwnersTopic = "owners/";
 inline constexpr std::string_view kHeartbeatsTopic = "heartbeats/";
@@ -25,7 +26,7 @@ inline constexpr std::string_view kHeartbeatsTopic = "heartbeats/";
 inline constexpr std::array kTopicKinds = {
     kSamplesTopic, kReceiptsTopic,  kMeasurementsTopic, kIntervalsTopic,  kEventsTopic,
     kStatesTopic,  kSetpointsTopic, kReferencesTopic,   kHeartbeatsTopic, kReplaysTopic,
-    kSpoolsTopic,  kOwnersTopic,    kReportsTopic,      kWiringTopic};
+    kSpoolsTopic,  kOwnersTopic,    kReportsTopic,      kWiringTopic,     kDisarmsTopic};
 
 inline std::string Topic(std::string_view kind, std::string_view name) {
   return std::string(kind).append(name);

@@ -189,8 +189,8 @@ StreamSettings ReadStream(const ConfigTable& table, std::vector<std::string>& na
   const std::vector<std::string> live_keys = {"channel", "follow_clock"};
   std::vector<std::string> sources = {"recording", "simulator"};
   sources.insert(sources.end(), LiveInputKeys().begin(), LiveInputKeys().end());
-  std::vector<std::string> keys = {"name",    "pace",  "loop",    "metrics_address",
-                                   "quality", "spool", "spool_mb"};
+  std::vector<std::string> keys = {"name",    "pace",  "loop",     "metrics_address",
+                                   "quality", "spool", "spool_mb", "filter"};
   for (const std::vector<std::string>& more : {sources, channel_keys, live_keys})
     keys.insert(keys.end(), more.begin(), more.end());
   table.AllowOnly(keys);
@@ -203,10 +203,12 @@ StreamSettings ReadStream(const ConfigTable& table, std::vector<std::string>& na
   stream.loop = table.Flag("loop", false);
   stream.quality = ReadQualitySettings(table, site_quality);
   stream.spool = ReadSpool(table);
+  stream.filter = ReadFilterSettings(table);
   const std::string source = ChooseSource(table, sources);
   if (std::ranges::count(LiveInputKeys(), source) > 0) {
     stream.live =
         std::make_shared<LiveSettings>(ReadLiveSettings(table, ReadChannelOptions(table)));
+    RequireEnforceable(table, stream.filter, *stream.live);
     return stream;
   }
   RejectKeys(table, live_keys, "this key applies to a live input", "add one, or remove the key");
@@ -217,8 +219,10 @@ StreamSettings ReadStream(const ConfigTable& table, std::vector<std::string>& na
   }
   RejectKeys(table, channel_keys, "this key applies to a recording or a live input",
              "add `recording`, or remove it");
-  if (const auto simulator = table.OptionalTable("simulator"))
+  if (const auto simulator = table.OptionalTable("simulator")) {
     stream.simulator = ReadSimulatorSettings(*simulator);
+    RequireSimulable(table, stream.filter, *stream.simulator);
+  }
   return stream;
 }
 
@@ -239,13 +243,16 @@ NetworkSettings ReadNetwork(const ConfigTable& table, std::vector<std::string>& 
 
 CompensatorSettings ReadCompensator(const ConfigTable& table, std::vector<std::string>& taken,
                                     const std::vector<std::string>& streams) {
-  table.AllowOnly({"stream", "strategy", "expiry_s"});
+  std::vector<std::string> keys = FilterPlanKeys();
+  keys.insert(keys.end(), {"stream", "expiry_s"});
+  table.AllowOnly(keys);
   CompensatorSettings compensator = {.stream = ReadStreamReference(table, streams)};
   ReadUnique(table, "stream", taken);
-  compensator.strategy = static_cast<Strategy>(table.Choice("strategy", {"mapping", "pseudo"}));
   // Setpoints come once a window, so a shorter life would lapse between two of them.
   compensator.expiry_seconds = table.OptionalNumber("expiry_s", {0.3, kLongestSetpointSeconds})
                                    .value_or(compensator.expiry_seconds);
+  compensator.plan = ReadFilterPlan(table);
+  compensator.strategy = compensator.plan.law.strategy;
   return compensator;
 }
 

@@ -9,6 +9,7 @@
 #include "common/math/filter_reference.h"
 #include "common/recording/recording_source.h"
 #include "common/site/address.h"
+#include "common/site/filter_settings.h"
 #include "common/site/history_settings.h"
 #include "common/site/simulator_settings.h"
 
@@ -43,6 +44,7 @@ struct StreamSettings {
   Address metrics_address = {.port = kFirstEdgeMetricsPort};
   QualitySettings quality;
   SpoolSettings spool;
+  FilterSettings filter;
 
   bool HasSource() const { return recording || simulator || live; }
   bool IsEndless() const {
@@ -67,6 +69,8 @@ struct CompensatorSettings {
   std::string stream;
   Strategy strategy = Strategy::kPseudo;
   double expiry_seconds = 1;
+  // With that strategy. It holds until an operator changes it.
+  FilterPlan plan;
 };
 
 struct ServiceAddresses {

@@ -157,7 +157,7 @@ Strategy FromProto(v1::Strategy strategy) {
   if (strategy == v1::STRATEGY_UNSPECIFIED || !v1::Strategy_IsValid(strategy)) {
     throw InputError({.field = "strategy",
                       .cause = "it is not set or not known",
-                      .remedy = "use STRATEGY_MAPPING or STRATEGY_PSEUDO"});
+                      .remedy = "use one of setpoint.proto, such as STRATEGY_PSEUDO"});
   }
   return static_cast<Strategy>(strategy - 1);
 }

@@ -1,6 +1,7 @@
 // The states of compensators, and their audit log.
 #include <thread>
 
+#include "common/base/error.h"
 #include "common/store/control_ledger.h"
 #include "common/store/schema.h"
 #include "tests/common/store/fixtures.h"
