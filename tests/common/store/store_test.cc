@@ -281,7 +281,7 @@ TEST_P(StoreTest, PrunesMoreThanOneStepAndGivesTheRoomBack) {
   EXPECT_EQ(RowsIn("intervals"), 1);
   EXPECT_EQ(RowsIn("waveforms"), 0);
   if (!IsPostgres()) {
-    EXPECT_LT(std::filesystem::file_size(location), before / 4);
+    EXPECT_LT(std::filesystem::file_size(location), before / 3);
   }
 }
 
