@@ -1,1 +1,11 @@
-evenphase_library(filter LAYER plain SOURCES filter_plan.cc PUBLIC evenphase::signal)
+evenphase_library(filter LAYER plain
+  SOURCES
+    cycle_meter.cc
+    filter_controller.cc
+    filter_limiter.cc
+    filter_plan.cc
+    phase_history.cc
+    priming.cc
+    rating_shares.cc
+    strategy_reference.cc
+  PUBLIC evenphase::signal)

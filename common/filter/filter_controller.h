@@ -25,6 +25,7 @@ class FilterController {
     // What to send to the filter now.
     kCommand,
     // What flows now in a filter with the plan's delay, for a study without a model of the filter.
+    // A lag that is not predicted counts as more delay.
     kArriving,
   };
 

@@ -86,6 +86,14 @@ FilterLimits LooserOf(const FilterLimits& one, const FilterLimits& other) {
   return limits;
 }
 
+double FilterCycleSamples(double sample_rate_hz, double nominal_frequency_hz) {
+  const double samples = sample_rate_hz / nominal_frequency_hz;
+  Require(sample_rate_hz > 0 && samples >= 4 && samples <= 1e6, "sample rate",
+          "a filter needs from four to a million samples a cycle",
+          "check the sample rate and the frequency");
+  return samples;
+}
+
 void Validate(const FilterLimits& limits) {
   for (const auto& [name, field] : kLimitFields) {
     Require(limits.*field >= 0, name, "the limit is negative or not a number",

@@ -81,10 +81,16 @@ struct FilterPlan {
   bool predict = true;
 
   bool operator==(const FilterPlan&) const = default;
+  bool HasNeutral() const {
+    return !three_wire && limits.neutral_rms_amperes > 0 && limits.neutral_peak_amperes > 0;
+  }
   bool IsLate() const { return delay_seconds > 0 || bandwidth_hz < kNoFilterLimit; }
   // False when the current follows from the values of one instant alone.
   bool NeedsHistory() const { return !IsInstantaneous(law.strategy) || limits.Any() || IsLate(); }
 };
+
+// Throws InputError unless a cycle has from four to a million samples.
+double FilterCycleSamples(double sample_rate_hz, double nominal_frequency_hz);
 
 // These throw an InputError that names the field.
 void Validate(const FilterLimits& limits);
