@@ -1,5 +1,7 @@
 evenphase_library(loadflow_engine LAYER engine
   SOURCES
+    advice/figures.cc
+    advice/filter_prediction.cc
     circuit/bus_levels.cc
     circuit/centre_taps.cc
     circuit/circuit.cc

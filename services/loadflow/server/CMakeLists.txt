@@ -7,6 +7,7 @@ evenphase_program(evenphase-loadflow
     main.cc
     mirrored_state.cc
     network_sources.cc
+    predict_call.cc
     request_fields.cc
     solution_proto.cc
     solve_metrics.cc

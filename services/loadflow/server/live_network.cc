@@ -25,14 +25,6 @@ NetworkModel ReadModel(const NetworkSettings& settings) {
       ReadNetworkCase(DiskFiles(), settings.file, {.earth_faults = true}, log).network);
 }
 
-// No time passes between live solves, so a control that waited out its delay would never act.
-NetworkModel WithPromptControls(const NetworkModel& model) {
-  if (!model.network().series.timed_controls) return model;
-  Network network = model.network();
-  network.series.timed_controls = false;
-  return NetworkModel(std::move(network));
-}
-
 MeterReading ReadingOf(const v1::Measurement& measurement) {
   MeterReading reading;
   for (int p = 0; p < std::min(3, measurement.phases_size()); ++p) {
@@ -58,6 +50,13 @@ bool IsSinglePhase(const v1::Measurement& measurement) {
 }
 
 }  // namespace
+
+NetworkModel WithPromptControls(const NetworkModel& model) {
+  if (!model.network().series.timed_controls) return model;
+  Network network = model.network();
+  network.series.timed_controls = false;
+  return NetworkModel(std::move(network));
+}
 
 std::size_t RequireLoad(const NetworkModel& model, const std::string& name, Problem where) {
   if (const std::optional<std::size_t> load = model.FindLoad(name)) return *load;

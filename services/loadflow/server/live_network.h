@@ -13,6 +13,9 @@
 
 namespace evenphase {
 
+// No time passes between live solves, so a control that waited out its delay would never act.
+NetworkModel WithPromptControls(const NetworkModel& model);
+
 // The position of a load. Throws InputError at `where` for an unknown one.
 std::size_t RequireLoad(const NetworkModel& model, const std::string& name, Problem where);
 

@@ -5,10 +5,12 @@
 #include <utility>
 
 #include "common/base/cancellation.h"
+#include "common/base/text.h"
 #include "common/rpc/heavy_calls.h"
 #include "common/rpc/status.h"
 #include "services/loadflow/server/fault_call.h"
 #include "services/loadflow/server/live_network.h"
+#include "services/loadflow/server/predict_call.h"
 #include "services/loadflow/server/request_fields.h"
 #include "services/loadflow/server/solution_proto.h"
 
@@ -159,6 +161,28 @@ grpc::Status LoadFlowService::StudyFaults(grpc::ServerContext* context,
       if (!writer->Write(part)) throw WorkCancelled();
     });
   });
+}
+
+grpc::Status LoadFlowService::PredictFilter(grpc::ServerContext* context,
+                                            const v1::PredictFilterRequest* request,
+                                            v1::PredictFilterResponse* response) {
+  if (!request->network().empty()) {
+    if (grpc::Status known = sources_.CheckName(request->network()); !known.ok()) return known;
+  }
+  bool lacks_a_state = false;
+  for (const std::string& name : sources_.names()) {
+    if (!request->network().empty() && name != request->network()) continue;
+    const auto state = feed_.Newest(name);
+    lacks_a_state = lacks_a_state || !state;
+    if (!state || !MetersStream(*state, request->stream())) continue;
+    return Answer(*context, *request, [&] {
+      *response = AnswerPredictCall(sources_.model(name), *state, *request, solves_);
+    });
+  }
+  if (lacks_a_state)
+    return {grpc::StatusCode::UNAVAILABLE, "a network has no state yet; try again"};
+  return {grpc::StatusCode::NOT_FOUND, "no network meters the stream " + Quote(request->stream()) +
+                                           "; add a [[network.meter]] to the site file"};
 }
 
 grpc::Status LoadFlowService::ListNetworks(grpc::ServerContext* /*context*/,

@@ -21,6 +21,8 @@ class LoadFlowService final : public v1::LoadFlowService::Service {
                           grpc::ServerWriter<v1::SolveBatchResponse>* writer) override;
   grpc::Status StudyFaults(grpc::ServerContext* context, const v1::StudyFaultsRequest* request,
                            grpc::ServerWriter<v1::StudyFaultsResponse>* writer) override;
+  grpc::Status PredictFilter(grpc::ServerContext* context, const v1::PredictFilterRequest* request,
+                             v1::PredictFilterResponse* response) override;
   grpc::Status ListNetworks(grpc::ServerContext* context, const v1::ListNetworksRequest* request,
                             v1::ListNetworksResponse* response) override;
   grpc::Status GetState(grpc::ServerContext* context, const v1::GetStateRequest* request,

@@ -30,6 +30,7 @@ class NetworkSources {
   explicit NetworkSources(std::map<std::string, NetworkModel> site_models);
 
   const std::vector<std::string>& names() const { return names_; }
+  const NetworkModel& model(const std::string& name) const { return models_.at(name); }
   // NOT_FOUND unless the site has a network of this name.
   grpc::Status CheckName(const std::string& name) const;
   // The same if the source names one.

@@ -103,4 +103,21 @@ std::vector<Violation> ViolationsOf(const FlowResult& result, const FlowLimits& 
   return found;
 }
 
+std::optional<VoltageRange> VoltageRangeOf(const FlowResult& result) {
+  std::optional<VoltageRange> range;
+  const std::vector<Returns> returns = ReturnsOf(result);
+  for (std::size_t k = 0; k < result.buses.size(); ++k) {
+    const BusResult& bus = result.buses[k];
+    if (bus.internal || !bus.base_v) continue;
+    for (const NodeResult& node : bus.nodes) {
+      if (node.dead || node.conductor > 3) continue;
+      const std::optional<double> pu = PerUnit(bus, node, returns[k]);
+      if (!pu) continue;
+      const VoltageRange so_far = range.value_or(VoltageRange{*pu, *pu});
+      range = {std::min(so_far.lowest_pu, *pu), std::max(so_far.highest_pu, *pu)};
+    }
+  }
+  return range;
+}
+
 }  // namespace evenphase

@@ -37,4 +37,12 @@ std::vector<Violation> ViolationsOf(const FlowResult& result, const FlowLimits& 
 // The highest of its terminals'. Absent without a rating.
 std::optional<double> LoadingOf(const ElementResult& element);
 
+struct VoltageRange {
+  double lowest_pu = 0;
+  double highest_pu = 0;
+};
+
+// Of the voltages that the limits judge. Absent if no phase is live.
+std::optional<VoltageRange> VoltageRangeOf(const FlowResult& result);
+
 }  // namespace evenphase
