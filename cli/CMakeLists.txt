@@ -14,7 +14,11 @@ evenphase_program(evenphase
     analyze/views.cc
     analyze/window_tables.cc
     batch_progress.cc
-    compensate_command.cc
+    compensate/compensate_command.cc
+    compensate/compensate_options.cc
+    compensate/comparison.cc
+    compensate/filter_tables.cc
+    compensate/filter_windows.cc
     convert_command.cc
     demo/demo_site.cc
     demo/live_table.cc

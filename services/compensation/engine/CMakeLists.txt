@@ -1,1 +1,4 @@
-evenphase_library(compensation_engine LAYER engine SOURCES assessment.cc PUBLIC evenphase::signal)
+evenphase_library(compensation_engine LAYER engine
+  SOURCES assessment.cc sizing.cc steinmetz.cc
+  PUBLIC evenphase::filter
+  PRIVATE fmt::fmt)
