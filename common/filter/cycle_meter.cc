@@ -115,7 +115,7 @@ PhaseValues CycleMeter::Harmonics(const FilterOrders& orders) const {
     if (static_cast<double>(harmonic.order) > kHighestShareOfRate * cycle_samples_) break;
     if (!orders[harmonic.order]) continue;
     for (std::size_t p = 0; p < kPhases; ++p)
-      sum[p] += ValueAt(harmonic.amperes[p], harmonic.rotor);
+      sum[p] += InstantOf(harmonic.amperes[p], harmonic.rotor);
   }
   return sum;
 }

@@ -12,7 +12,7 @@ namespace evenphase {
 inline constexpr double kFilterFrequencyRange = 0.15;
 
 // The value at one instant of an RMS phasor, where the oscillator stands at `rotor`.
-inline double ValueAt(Complex phasor, Complex rotor) {
+inline double InstantOf(Complex phasor, Complex rotor) {
   return kSqrt2 * (phasor.real() * rotor.real() - phasor.imag() * rotor.imag());
 }
 

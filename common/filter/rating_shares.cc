@@ -42,7 +42,7 @@ PhaseValues FundamentalParts::Mix(const PhaseValues& reference_amperes, Complex 
   for (std::size_t p = 0; p < kPhases; ++p) {
     mix[p] = shares[kHarmonicPart] * reference_amperes[p];
     for (std::size_t k = 0; k < amperes.size(); ++k)
-      mix[p] += (shares[k] - shares[kHarmonicPart]) * ValueAt(amperes[k][p], rotor);
+      mix[p] += (shares[k] - shares[kHarmonicPart]) * InstantOf(amperes[k][p], rotor);
   }
   return mix;
 }
@@ -107,7 +107,7 @@ void RatingSharer::Split(const FundamentalParts& parts, bool has_neutral) {
     point.parts[kHarmonicPart] = point.granted;
     for (std::size_t k = 0; k < parts.amperes.size(); ++k) {
       Legs& legs = point.parts[k];
-      for (std::size_t p = 0; p < kPhases; ++p) legs[p] = ValueAt(parts.amperes[k][p], rotor);
+      for (std::size_t p = 0; p < kPhases; ++p) legs[p] = InstantOf(parts.amperes[k][p], rotor);
       legs[kNeutralLeg] = has_neutral && k == kZeroPart ? legs[0] + legs[1] + legs[2] : 0;
       for (std::size_t c = 0; c < kLegs; ++c) point.parts[kHarmonicPart][c] -= legs[c];
     }

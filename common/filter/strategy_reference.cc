@@ -103,7 +103,7 @@ std::optional<PhaseValues> StrategyReference::At(PhaseValues volts, PhaseValues 
   const double pq_siemens = strategy == Strategy::kPq ? watts_ / length_squared : 0;
   for (std::size_t p = 0; p < kPhases; ++p) {
     amperes[p] += load_share_[p] * load_amperes[p] - (siemens_[p] + pq_siemens) * volts[p] +
-                  ValueAt(added_amperes_[p], meter.rotor());
+                  InstantOf(added_amperes_[p], meter.rotor());
   }
   if (!std::ranges::all_of(amperes, IsUsable)) return std::nullopt;
   return has_neutral ? amperes : WithoutZeroSequence(amperes);

@@ -10,6 +10,7 @@ evenphase_test(common_test
 add_subdirectory(base)
 add_subdirectory(bus)
 add_subdirectory(export)
+add_subdirectory(filter)
 add_subdirectory(ownership)
 add_subdirectory(recording)
 add_subdirectory(store)
