@@ -140,7 +140,10 @@ void WriteSizeRow(TableWriter& table, Strategy strategy, const std::optional<Fil
     for (const FilterPart part : size->plan.priority)
       priority.push_back(FilterPartNames()[static_cast<std::size_t>(part)]);
   }
-  table.Add("strategy", NameOf(strategy)).Add("rating_a", amperes, 3);
+  table.Add("strategy", NameOf(strategy))
+      .Add("rating_a", amperes, 3)
+      .Add("neutral_rating_a",
+           size ? std::optional(size->plan.limits.neutral_rms_amperes) : std::nullopt, 3);
   AddSourceColumns(table, Field(result, &Assessment::source));
   AddFilterColumns(table, Field(result, &Assessment::rating), kva, result);
   table.Add("priority", Join(priority, ",")).EndRow();
@@ -180,11 +183,15 @@ void WriteComparison(const CompensateOptions& options, TableWriter& table) {
 void WriteFilterSizes(const CompensateOptions& options, TableWriter& table) {
   const std::vector<FilterPlan> plans = PlansToWeigh(options);
   FilterWindows windows(options);
-  const PlanRunner run = [&](const std::vector<FilterPlan>& tried) {
+  const PlanRunner run = [&](const std::vector<FilterPlan>& tried,
+                             const std::optional<SourceLimits>& trial) {
     std::vector<Assessment> worst;
-    windows.AssessLive(tried, [&](const Window&, std::span<const Assessment> results) {
-      KeepWorstOfEach(worst, results);
-    });
+    windows.AssessLive(
+        tried,
+        [&](const Window&, std::span<const Assessment> results) {
+          KeepWorstOfEach(worst, results);
+        },
+        trial);
     return worst;
   };
   std::vector<std::optional<FilterSize>> sizes;

@@ -49,11 +49,13 @@ void FilterWindows::Read(const StreamAnalyzer::Sink& sink) {
   analyzer.Finish();
 }
 
-void FilterWindows::Assess(const std::vector<FilterPlan>& plans, const Sink& sink) {
+void FilterWindows::Assess(const std::vector<FilterPlan>& plans, const Sink& sink,
+                           const std::optional<SourceLimits>& trial) {
   FilterLapses lapses;
   std::vector<Assessor> assessors;
   std::optional<StreamFormat> format;
   double end_seconds = 0;
+  std::vector<std::optional<Assessment>> failed(plans.size());
   Read([&](const Window& window) {
     if (format != window.format) {
       format = window.format;
@@ -67,14 +69,20 @@ void FilterWindows::Assess(const std::vector<FilterPlan>& plans, const Sink& sin
     const AssessedWindow assessed = {
         .waveforms = &window.waveforms,
         .frequency_hz = window.waveforms.cycles / window.duration_seconds,
-        .recorded = window.recorded,
+        .recorded = trial ? std::span<const Sample>() : window.recorded,
         .recorded_format = window.format,
         .continues = std::abs(apart_samples) < 0.01};
     std::vector<Assessment> assessments;
-    for (Assessor& assessor : assessors) {
-      if (std::optional<Assessment> assessment = assessor.Next(assessed)) {
-        if (window.format.third_current_derived) ForgetNeutrals(*assessment);
-        assessments.push_back(*assessment);
+    for (std::size_t k = 0; k < plans.size(); ++k) {
+      std::optional<Assessment> assessment = failed[k] ? failed[k] : assessors[k].Next(assessed);
+      if (!assessment) continue;
+      if (window.format.third_current_derived) ForgetNeutrals(*assessment);
+      assessments.push_back(*assessment);
+    }
+    if (assessments.size() < plans.size()) assessments.clear();
+    if (trial && !Idles(assessments)) {
+      for (std::size_t k = 0; k < assessments.size(); ++k) {
+        if (!BrokenLimits(*trial, assessments[k].source).empty()) failed[k] = assessments[k];
       }
     }
     if (assessments.empty() && !lapses.missing_seconds)
@@ -86,16 +94,20 @@ void FilterWindows::Assess(const std::vector<FilterPlan>& plans, const Sink& sin
   noted_ = true;
 }
 
-void FilterWindows::AssessLive(const std::vector<FilterPlan>& plans, const Sink& sink) {
+void FilterWindows::AssessLive(const std::vector<FilterPlan>& plans, const Sink& sink,
+                               const std::optional<SourceLimits>& trial) {
   const bool first = !noted_;
   int all = 0;
   int live = 0;
-  Assess(plans, [&](const Window& window, std::span<const Assessment> assessments) {
-    ++all;
-    if (assessments.empty() || Idles(assessments)) return;
-    ++live;
-    sink(window, assessments);
-  });
+  Assess(
+      plans,
+      [&](const Window& window, std::span<const Assessment> assessments) {
+        ++all;
+        if (assessments.empty() || Idles(assessments)) return;
+        ++live;
+        sink(window, assessments);
+      },
+      trial);
   if (live == 0) {
     throw InputError({.file = options_.recording,
                       .cause = "in every window the voltage collapses or samples are missing",

@@ -28,9 +28,12 @@ class FilterWindows {
 
   explicit FilterWindows(const CompensateOptions& options) : options_(options) {}
 
-  void Assess(const std::vector<FilterPlan>& plans, const Sink& sink);
+  // In a `trial`, a plan that has broken those limits is run no further, and repeats that result.
+  void Assess(const std::vector<FilterPlan>& plans, const Sink& sink,
+              const std::optional<SourceLimits>& trial = std::nullopt);
   // The same for the windows in which no filter idles. Throws InputError if there is none.
-  void AssessLive(const std::vector<FilterPlan>& plans, const Sink& sink);
+  void AssessLive(const std::vector<FilterPlan>& plans, const Sink& sink,
+                  const std::optional<SourceLimits>& trial = std::nullopt);
 
  private:
   void Read(const StreamAnalyzer::Sink& sink);

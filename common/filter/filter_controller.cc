@@ -103,6 +103,10 @@ class FilterController::Stages {
 
   const FilterPlan& InForce() const { return current_.reference.plan(); }
 
+  bool IsMeasured(const FilterPlan& plan) const {
+    return meter_.cycles() >= CyclesToMeasure(plan) && meter_.Knows(OrdersOf(plan));
+  }
+
   // With room for the interpolation.
   std::size_t LongestCycle() const {
     return static_cast<std::size_t>(meter_.cycle_samples() / (1 - kFilterFrequencyRange)) + 16;
@@ -130,8 +134,7 @@ class FilterController::Stages {
   }
 
   void BeginFadeIfReady() {
-    if (fading_ || meter_.cycles() < CyclesToMeasure(wanted_) || !meter_.Knows(OrdersOf(wanted_)))
-      return;
+    if (fading_ || !IsMeasured(wanted_)) return;
     fading_ = current_;
     fade_ratio_ = 0;
     Adopt();
@@ -198,7 +201,7 @@ class FilterController::Stages {
     if (shares_ != target_shares_) MoveShares(cycle_step);
     if (shares_ != kWholeShares) amperes = parts_.Mix(amperes, meter_.rotor(), shares_);
     if (gain_ < 1) {
-      if (meter_.cycles() >= CyclesToMeasure(InForce())) gain_ = std::min(1.0, gain_ + cycle_step);
+      if (IsMeasured(InForce())) gain_ = std::min(1.0, gain_ + cycle_step);
       FadeFrom({}, gain_, amperes);
     }
     if (sums_to_zero_) amperes[2] = -(amperes[0] + amperes[1]);

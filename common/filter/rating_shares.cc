@@ -10,6 +10,7 @@ namespace {
 
 constexpr auto kZeroPart = static_cast<std::size_t>(FilterPart::kZero);
 constexpr auto kHarmonicPart = static_cast<std::size_t>(FilterPart::kHarmonics);
+constexpr double kLeastShare = 1e-6;
 constexpr std::size_t kLegs = 4;
 constexpr std::size_t kNeutralLeg = 3;
 
@@ -82,12 +83,15 @@ PartValues RatingSharer::Share(const FilterPlan& plan, const FundamentalParts& p
   if (!GrantedFits(RoomFor(plan.limits, kFilterParts - 1))) {
     shares = {};
     for (Point& point : points_) point.granted = {};
-    for (std::size_t turn = 0; turn < 2 * kFilterParts - 1; ++turn) {
+    std::size_t last_grant = 0;
+    for (std::size_t turn = 0; turn < last_grant + kFilterParts && turn < 2 * kFilterParts;
+         ++turn) {
       const std::size_t rank = turn % kFilterParts;
       const auto part = static_cast<std::size_t>(plan.priority[rank]);
-      if (shares[part] >= 1) continue;
       const double more = MostOf(part, 1 - shares[part], RoomFor(plan.limits, rank));
+      if (more < kLeastShare) continue;
       shares[part] += more;
+      last_grant = turn;
       for (Point& point : points_) {
         for (std::size_t c = 0; c < kLegs; ++c) point.granted[c] += more * point.parts[part][c];
       }

@@ -10,8 +10,10 @@
 namespace evenphase {
 namespace {
 
-FilterPlan Rated(FilterPlan plan, double amperes) {
-  plan.limits.phase_rms_amperes = amperes;
+using Limit = double FilterLimits::*;
+
+FilterPlan Rated(FilterPlan plan, Limit limit, double amperes) {
+  plan.limits.*limit = amperes;
   return plan;
 }
 
@@ -33,21 +35,61 @@ std::vector<FilterPriority> PrioritiesFor(const SourceLimits& limits) {
   return priorities;
 }
 
-// Tries `steps` even ratings above `low`, up to `high`. More current is not always better, since
-// taking the reactive part raises the THD, so the range is scanned and not halved.
-std::optional<FilterSize> FirstThatKeeps(const std::vector<FilterPlan>& plans, double low,
-                                         double high, int steps, const SourceLimits& limits,
-                                         const PlanRunner& run) {
-  std::vector<FilterPlan> tried;
-  for (int step = 1; step <= steps; ++step) {
-    for (const FilterPlan& plan : plans)
-      tried.push_back(Rated(plan, low + (high - low) * step / steps));
+// Looks for the least value of one limit at which any of the plans will do.
+struct Search {
+  std::vector<FilterPlan> plans;
+  Limit limit = nullptr;
+  SourceLimits source;
+  const PlanRunner* run = nullptr;
+
+  // Tries `steps` even values above `low`, up to `high`. More current is not always better, since
+  // taking the reactive part raises the THD, so the range is scanned and not halved.
+  std::optional<FilterPlan> FirstThatKeeps(double low, double high, int steps) const {
+    std::vector<FilterPlan> tried;
+    for (int step = 1; step <= steps; ++step) {
+      for (const FilterPlan& plan : plans)
+        tried.push_back(Rated(plan, limit, low + (high - low) * step / steps));
+    }
+    const std::vector<Assessment> results = (*run)(tried, source);
+    for (std::size_t k = 0; k < tried.size(); ++k) {
+      if (BrokenLimits(source, results[k].source).empty()) return tried[k];
+    }
+    return std::nullopt;
   }
-  const std::vector<Assessment> results = run(tried);
-  for (std::size_t k = 0; k < tried.size(); ++k) {
-    if (BrokenLimits(limits, results[k].source).empty()) return FilterSize{tried[k], results[k]};
+
+  // A single cycle may need more than the RMS of the worst window, but not more than its peak.
+  std::optional<FilterPlan> Least(double rms_amperes, double peak_amperes) const {
+    constexpr int kFirstSteps = 12;
+    constexpr int kMostRounds = 10;
+    constexpr double kPrecision = 1e-3;
+    constexpr double kHeadroom = 1.02;
+    double step = kHeadroom * rms_amperes / kFirstSteps;
+    std::optional<FilterPlan> found = FirstThatKeeps(0, kHeadroom * rms_amperes, kFirstSteps);
+    if (!found && peak_amperes > rms_amperes) {
+      step = kHeadroom * (peak_amperes - rms_amperes) / kFirstSteps;
+      found = FirstThatKeeps(kHeadroom * rms_amperes, kHeadroom * peak_amperes, kFirstSteps);
+    }
+    if (!found) return std::nullopt;
+    FilterPlan best = *found;
+    for (int round = 0; round < kMostRounds && step > kPrecision * best.limits.*limit; ++round) {
+      const double high = best.limits.*limit;
+      best = FirstThatKeeps(std::max(0.0, high - step), high - step / 4, 3).value_or(best);
+      step /= 4;
+    }
+    return best;
   }
-  return std::nullopt;
+};
+
+// A part is served in full before the next gets anything. A neutral leg that is only just large
+// enough stops the zero sequence early, and so leaves more of the phases to the other limits.
+std::optional<FilterPlan> WithLeastNeutral(const FilterPlan& plan, const SourceLimits& limits,
+                                           const FilterRating& whole, const PlanRunner& run) {
+  const SourceLimits neutral_only = {.neutral_amperes = limits.neutral_amperes};
+  if (!limits.neutral_amperes || limits == neutral_only || !plan.HasNeutral() ||
+      plan.limits.neutral_rms_amperes < kNoFilterLimit)
+    return std::nullopt;
+  return Search{{plan}, &FilterLimits::neutral_rms_amperes, neutral_only, &run}.Least(
+      whole.neutral_rms_amperes, whole.neutral_peak_amperes);
 }
 
 }  // namespace
@@ -74,45 +116,28 @@ std::vector<std::string> BrokenLimits(const SourceLimits& limits, const CurrentS
 
 FilterSize SmallestFilter(const FilterPlan& plan, const SourceLimits& limits, bool any_priority,
                           const PlanRunner& run) {
-  constexpr int kFirstSteps = 12;
-  constexpr int kMostRounds = 10;
-  constexpr double kPrecision = 1e-3;
-  // A single cycle may need more than the worst window shows.
-  constexpr double kHeadroom = 1.02;
-  const std::vector<Assessment> ends = run({Rated(plan, 0), Rated(plan, kNoFilterLimit)});
-  if (BrokenLimits(limits, ends[0].source).empty()) return {Rated(plan, 0), ends[0]};
+  constexpr Limit kPhase = &FilterLimits::phase_rms_amperes;
+  const std::vector<Assessment> ends =
+      run({Rated(plan, kPhase, 0), Rated(plan, kPhase, kNoFilterLimit)}, std::nullopt);
+  if (BrokenLimits(limits, ends[0].source).empty()) return {Rated(plan, kPhase, 0), ends[0]};
 
-  std::vector<FilterPlan> plans;
-  for (const FilterPriority& priority :
-       any_priority ? PrioritiesFor(limits) : std::vector{plan.priority}) {
-    plans.push_back(plan);
-    plans.back().priority = priority;
-  }
   const FilterRating& whole = ends[1].rating;
-  double low = 0;
-  double high = kHeadroom * whole.phase_rms_amperes;
-  std::optional<FilterSize> best = FirstThatKeeps(plans, low, high, kFirstSteps, limits, run);
-  if (!best) {
-    low = high;
-    high = std::max(high, kHeadroom * whole.phase_peak_amperes);
-    best = FirstThatKeeps(plans, low, high, kFirstSteps, limits, run);
+  Search search = {.limit = kPhase, .source = limits, .run = &run};
+  const std::optional<FilterPlan> lean = WithLeastNeutral(plan, limits, whole, run);
+  for (const FilterPlan& base : lean ? std::vector{plan, *lean} : std::vector{plan}) {
+    for (const FilterPriority& priority :
+         any_priority ? PrioritiesFor(limits) : std::vector{plan.priority}) {
+      search.plans.push_back(base);
+      search.plans.back().priority = priority;
+    }
   }
-  if (!best) {
-    const std::vector<std::string> broken = BrokenLimits(limits, ends[1].source);
-    throw CalculationError(
-        {.cause = "no rating of a " + NameOf(plan.law.strategy) + " filter meets the limits" +
-                  (broken.empty() ? "" : ": at any size " + Join(broken, ", and ")),
-         .remedy = "compare the strategies, and look for a window in which the load steps"});
-  }
-  double step = (high - low) / kFirstSteps;
-  for (int round = 0; round < kMostRounds; ++round) {
-    high = best->plan.limits.phase_rms_amperes;
-    if (step <= kPrecision * high) break;
-    low = std::max(0.0, high - step);
-    step /= 4;
-    if (auto better = FirstThatKeeps(plans, low, high - step, 3, limits, run)) best = better;
-  }
-  return *best;
+  if (const auto best = search.Least(whole.phase_rms_amperes, whole.phase_peak_amperes))
+    return {*best, run({*best}, std::nullopt)[0]};
+  const std::vector<std::string> broken = BrokenLimits(limits, ends[1].source);
+  throw CalculationError(
+      {.cause = "no rating of a " + NameOf(plan.law.strategy) + " filter meets the limits" +
+                (broken.empty() ? "" : ": at full size " + Join(broken, ", and ")),
+       .remedy = "compare the strategies, and look for a window in which the load steps"});
 }
 
 }  // namespace evenphase
