@@ -17,6 +17,14 @@ constexpr std::size_t kNamesPerStatement = 1000;
 
 std::int64_t LengthMs(const LeaseTerms& terms) { return std::llround(terms.seconds * 1000); }
 
+// The condition on a lease that another replica must wait for. One that ends much later than a new
+// one would is from before the database's clock stepped back, and might last for years.
+std::string InForce(SqlConnection& sql, const LeaseTerms& terms) {
+  constexpr std::int64_t kSlackMs = 10'000;
+  return fmt::format("expires_ms - {} BETWEEN 1 AND {}", sql.Dialect().now_ms,
+                     LengthMs(terms) + kSlackMs);
+}
+
 std::set<std::string> NamesIn(const SqlResult& result) {
   std::set<std::string> names;
   for (const SqlRow& row : result.rows) names.insert(As<std::string>(row[0]));
@@ -39,8 +47,8 @@ std::optional<std::int64_t> Grant(SqlConnection& sql, const LeaseTerms& terms,
   MakeRow(sql, {terms.kind, name});
   const SqlResult free =
       sql.Run(fmt::format("SELECT fence FROM leases WHERE kind = $1 AND name = $2 "
-                          "AND (holder = $3 OR expires_ms <= {}) {}",
-                          sql.Dialect().now_ms, sql.Dialect().take_row),
+                          "AND (holder = $3 OR NOT ({})) {}",
+                          InForce(sql, terms), sql.Dialect().take_row),
               {terms.kind, name, terms.replica});
   if (free.rows.empty()) return std::nullopt;
   const std::int64_t fence = std::max(As<std::int64_t>(free.rows[0][0]), above) + 1;
@@ -97,10 +105,10 @@ std::vector<std::string> FencedOut(SqlConnection& sql, const StoreBatch& batch) 
 std::vector<LeaseGrant> AcquireLeases(SqlConnection& sql, const LeaseTerms& terms,
                                       const FencesByName& above, std::size_t most) {
   // Waiting for a lease to run out must not keep taking SQLite's one lock.
-  const std::set<std::string> taken = NamesIn(sql.Run(
-      fmt::format("SELECT name FROM leases WHERE kind = $1 AND holder <> $2 AND expires_ms > {}",
-                  sql.Dialect().now_ms),
-      {terms.kind, terms.replica}));
+  const std::set<std::string> taken =
+      NamesIn(sql.Run(fmt::format("SELECT name FROM leases WHERE kind = $1 AND holder <> $2 AND {}",
+                                  InForce(sql, terms)),
+                      {terms.kind, terms.replica}));
   if (std::ranges::all_of(above, [&](const auto& asked) { return taken.contains(asked.first); })) {
     return {};
   }

@@ -1,17 +1,22 @@
 """The sequence service's side of delivery, with the test as the agent and its spool."""
 
 import contextlib
+import shutil
 import signal
 import sqlite3
+import subprocess
+import time
+from pathlib import Path
 
 import pytest
 
 from harness.bus import pack
-from harness.lab import wait_for
-from harness.messages import first
+from harness.cli import BIN
+from harness.lab import Program, wait_for
+from harness.messages import client, first
 from harness.meter import KINDS, SECOND, TICK, Meter, with_dip
 from harness.sender import Sender, serve_until
-from harness.signals import mains
+from harness.signals import mains, write_csv
 
 # 14 s across a tick of all the clocks, with a dip that lasts from second 4 to second 9.
 START = TICK - 7 * SECOND
@@ -63,6 +68,14 @@ def owned(lab, name):
 def sql(lab, statement):
     with contextlib.closing(sqlite3.connect(lab.folder / "evenphase.db")) as database, database:
         return database.execute(statement).fetchall()
+
+
+@contextlib.contextmanager
+def store_locked(lab):
+    """Every write waits, and for the first seconds the store does not count as away."""
+    with contextlib.closing(sqlite3.connect(lab.folder / "evenphase.db")) as database:
+        database.execute("BEGIN IMMEDIATE")
+        yield
 
 
 def test_lost_frames_fill_the_history_and_give_no_live_window(lab, meter, sender):
@@ -206,12 +219,125 @@ def test_an_owner_that_wakes_from_a_freeze_writes_nothing(lab, meter, sender, po
     sender.await_commit()
     frozen.process.send_signal(signal.SIGSTOP)
     try:
+        # Only the frozen owner gets this, so that its rows differ from those of the next.
+        stale = Sender(lab, with_dip(14, 2.6, 2.8), start_ns=START)
+        stale.newest = sender.newest
+        stale.send(4)
         other = lab.start(lab.replica("sequence"), "--site", meter.site, **store)
         finish(sender)
     finally:
         frozen.process.send_signal(signal.SIGCONT)
     assert other.stop() == 0
     assert stored(meter) == undisturbed(meter)
+
+
+def test_the_fence_stops_an_owner_that_has_no_other_news(lab, meter, sender):
+    meter.start("[replicas]\nlease_s = 600")
+    sender.send(4)
+    sender.await_commit()
+    before = stored(meter)
+    sql(lab, "UPDATE leases SET holder = 'another', fence = fence + 1")
+    sender.send()
+    sender.commit_wanted = True
+    serve_until([sender], lambda: meter.metric("leases_lost_total") or sender.committed > 40)
+    assert (stored(meter), sender.committed) == (before, 40)
+    sql(lab, "UPDATE leases SET expires_ms = 0")
+    sender.await_commit()
+    assert stored(meter) == undisturbed(meter)
+
+
+def test_a_replay_does_not_outrun_a_slow_store(lab, meter):
+    sender = Sender(lab, mains(10, 60 * 6400))
+    meter.start("[store]\nqueue_mb = 0.2")
+    sender.send(1)
+    sender.await_commit()
+    with store_locked(lab):
+        sender.commit_wanted = True
+        sender.send(lose=range(1000))
+        serve_until([sender], lambda: meter.metric("store_queue_bytes") > 0.1e6)
+        end = time.monotonic() + 0.5  # In which a replay that went on would overflow the queue.
+        serve_until([sender], lambda: time.monotonic() > end)
+    sender.await_commit()
+    assert len(meter.intervals("3s")) == 20
+
+
+def test_a_full_disk_under_sqlite_loses_nothing(lab, meter, sender):
+    disk = lab.folder / "disk"
+    disk.mkdir()
+    mount = 'mount -t tmpfs -o size=8m none "$0" && exec "$@"'
+    inside = ["unshare", "--user", "--map-root-user", "--mount", "sh", "-c", mount, disk]
+    if not shutil.which("unshare") or subprocess.run([*inside, "true"]).returncode != 0:
+        pytest.skip("a namespace with a tmpfs is not permitted")
+    flags = ["--store", disk / "evenphase.db", f"--port-offset={lab.offset}"]
+    service = Program([*inside, BIN / "evenphase-sequence", *flags], lab.folder / "service", {})
+    try:
+        sender.send(2)
+        sender.await_commit()
+        filler = Path(f"/proc/{service.process.pid}/root{disk}/filler")
+        with pytest.raises(OSError, match="No space left"):
+            filler.write_bytes(bytes(9_000_000))
+        sender.send()
+        sender.commit_wanted = True
+        serve_until([sender], lambda: "disk is full" in service.errors)
+        sender.await_analysis()
+        assert sender.committed < sender.newest
+        filler.unlink()
+        sender.await_commit()
+        assert stored(meter) == undisturbed(meter)
+    finally:
+        assert service.stop() == 0, service.errors
+
+
+def test_the_agent_of_a_short_recording_waits_for_a_slow_lease(lab, meter):
+    recording = write_csv(lab.folder / "short.csv", mains(10, 2560))
+    meter.start()
+    with store_locked(lab):
+        agent = lab.launch("evenphase-edge-agent", "--recording", recording)
+        wait_for(lambda: "stream ended" in agent.errors)
+    assert agent.wait() == 0
+    assert meter.intervals("3s") != []
+
+
+def test_a_step_back_while_the_service_is_away_counts_no_time_twice(lab, meter):
+    sender = Sender(lab, SAMPLES)
+    for frame in sender.frames[90:]:
+        frame.epoch += 1
+        frame.first_sample_index -= 9 * 6400
+        frame.first_sample_time_unix_ns -= 2 * SECOND
+    service = meter.start()
+    sender.send(6)
+    sender.await_commit()
+    assert service.stop() == 0
+    sender.send()
+    meter.start()
+    sender.await_commit()
+    assert len(meter.logged("time stepped back")) == 1
+    (interval,) = meter.intervals("10min")
+    assert (interval.flagged, interval.covered_seconds) == (True, pytest.approx(9, abs=0.21))
+    parts = sql(lab, "SELECT covered_s FROM intervals WHERE kind = '10min' ORDER BY lead_ns")
+    assert [seconds for (seconds,) in parts] == pytest.approx([9, 5], abs=0.21)
+
+
+@pytest.mark.parametrize("store", ["evenphase.db", "scratch", "none"])
+def test_a_drained_replica_hands_over_within_an_event(lab, meter, sender, store):
+    is_shared = store == "evenphase.db"
+    flag = f"--store={lab.folder / store if is_shared else store}"
+    meter.start(QUICK, flag)
+    events = lab.bus("events/main")
+    sender.send(6)
+    sender.await_commit()
+    other = lab.replica("sequence")
+    lab.start(other, "--site", meter.site, flag)
+    wait_for(lambda: lab.metrics(other)["evenphase_replicas"] == 2)
+    client(lab.channel("sequence"), "AdminService").SetDraining(draining=True)
+    shares = {"sequence": 0, other: 1}
+    serve_until(
+        [sender], lambda: {n: lab.metrics(n)["evenphase_owned_names"] for n in shares} == shares
+    )
+    finish(sender)
+    dips = []
+    first(events, lambda item: dips.append(item[1].duration_seconds) or not item[1].end_unseen)
+    assert dips == pytest.approx([5] if is_shared else [2, 3], abs=0.03)
 
 
 def test_replicas_share_the_streams_and_any_of_them_answers(lab, meter):

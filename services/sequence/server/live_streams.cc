@@ -9,14 +9,15 @@
 
 namespace evenphase {
 
-LiveStreams::LiveStreams(const Site& site, Metrics& metrics, LiveFeeds& feeds, StoreWriter* store,
+LiveStreams::LiveStreams(const Site& site, Metrics& metrics, LiveFeeds& feeds, ServiceStore& store,
                          Ownership& ownership)
     : site_(site),
       metrics_(metrics),
       refused_(metrics.Counter("evenphase_sequence_streams_refused_total",
                                "Messages of new streams that were dropped at most_streams.")),
       feeds_(feeds),
-      store_(store),
+      store_(store.writer()),
+      is_store_private_(store.is_scratch()),
       ownership_(ownership),
       mirror_(feeds) {}
 
@@ -67,7 +68,8 @@ void LiveStreams::OnIdle(BusLink& bus) {
 }
 
 void LiveStreams::OnStop(BusLink& bus) {
-  for (auto& [name, stream] : streams_) stream.Yield(/*is_last=*/ownership_.IsAlone());
+  const bool is_last = is_store_private_ || ownership_.IsAlone();
+  for (auto& [name, stream] : streams_) stream.Yield(is_last);
   feeds_.intervals.Close();
   feeds_.events.Close();
   if (store_ != nullptr) store_->Close();
@@ -110,7 +112,9 @@ void LiveStreams::FollowOwnership(BusLink& bus) {
       bus.Subscribe(Topic(kReplaysTopic, name));
     }
     const StreamOutlet::Takers takers = {bus, feeds_, metrics_, store_};
-    streams_.try_emplace(name, name, site_, takers, turns_).first->second.OnHold(change);
+    OwnedStream& stream = streams_.try_emplace(name, name, site_, takers, turns_).first->second;
+    change.hold == Hold::kYielding ? stream.Yield(/*is_last=*/is_store_private_)
+                                   : stream.OnHold(change);
   }
   ChooseTopics(bus);
 }
@@ -148,7 +152,8 @@ void LiveStreams::ForgetSilent() {
 
 void LiveStreams::StartReplays() {
   for (const std::string& name : turns_.Start()) {
-    if (OwnedStream* stream = Find(name)) stream->AskForReplay();
+    OwnedStream* stream = Find(name);
+    stream != nullptr ? stream->AskForReplay() : turns_.End(name);
   }
 }
 

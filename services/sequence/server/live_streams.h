@@ -9,14 +9,14 @@
 #include "services/sequence/server/live_feeds.h"
 #include "services/sequence/server/owned_stream.h"
 #include "services/sequence/server/replica_mirror.h"
+#include "services/sequence/server/service_store.h"
 
 namespace evenphase {
 
 // Learns which streams are on the bus, and measures this replica's share of them.
 class LiveStreams : public BusWorker {
  public:
-  // `store` may be null.
-  LiveStreams(const Site& site, Metrics& metrics, LiveFeeds& feeds, StoreWriter* store,
+  LiveStreams(const Site& site, Metrics& metrics, LiveFeeds& feeds, ServiceStore& store,
               Ownership& ownership);
 
   std::vector<std::string> Topics() const override;
@@ -40,7 +40,8 @@ class LiveStreams : public BusWorker {
   StreamMetrics metrics_;
   prometheus::Counter& refused_;
   LiveFeeds& feeds_;
-  StoreWriter* store_;
+  StoreWriter* store_;     // Null without a store.
+  bool is_store_private_;  // The next owner of a stream will not find its checkpoint.
   Ownership& ownership_;
   ReplicaMirror mirror_;
   ReplayTurns turns_;

@@ -26,7 +26,7 @@ int main(int argc, char** argv) {
         settings.store = store.location();
         settings.shares_names = true;
         Ownership ownership(settings, process.metrics());
-        LiveStreams streams(site, process.metrics(), feeds, store.writer(), ownership);
+        LiveStreams streams(site, process.metrics(), feeds, store, ownership);
         SequenceService sequence(feeds);
         HistoryService history(store.location(), feeds);
         RunService(process, options, site,

@@ -31,10 +31,6 @@ OwnedStream::OwnedStream(const std::string& name, const Site& site,
 }
 
 void OwnedStream::OnHold(const HoldChange& change) {
-  if (change.hold == Hold::kYielding) {
-    Yield(/*is_last=*/false);
-    return;
-  }
   is_yielding_ = false;
   const bool is_leased = change.hold == Hold::kLeased;
   if (is_leased && fence_ == change.fence) return;
@@ -49,6 +45,7 @@ void OwnedStream::OnHold(const HoldChange& change) {
 void OwnedStream::OnFrame(const v1::SampleFrame& frame, bool is_replay) {
   if (is_replay && (frame.spool_id() == 0 || frame.spool_id() != sender_.spool_id)) return;
   const SampleBlock block = Unpack(frame);
+  const bool is_new_spool = frame.spool_id() != sender_.spool_id;
   if (!Hear(frame.spool_id(), frame.run_start_unix_ns())) {
     throw InputError({.cause = "two agents send this stream, and only the later one is heard",
                       .remedy = "stop one, or give it another name with --stream"});
@@ -64,7 +61,9 @@ void OwnedStream::OnFrame(const v1::SampleFrame& frame, bool is_replay) {
   }
   Route(frame, block, is_replay);
   if (WantsReplay()) turns_.Ask(name_);
-  if (frame.receipt_wanted()) SendReceipt(frame.frame_number());
+  // An agent that has had no receipt does not wait for a commit, and a recording may be short.
+  if (frame.receipt_wanted() || is_new_spool)
+    SendReceipt(frame.receipt_wanted() ? frame.frame_number() : 0);
 }
 
 // A frame that can never be analysed must not be asked for again and again.
@@ -224,11 +223,12 @@ std::uint64_t OwnedStream::AnalysedPosition() const {
   return history_ ? history_->analysed().In(sender_.spool_id) : 0;
 }
 
-// While the store is slow, frames wait in the spool for as long as that has room.
+// A replay must not outrun the store, whose queue would drop rows. For one that is away, frames
+// wait only while the spool has room, as the queue at least keeps the rows that matter most.
 bool OwnedStream::CanTake() const {
   if (is_yielding_) return false;
-  return takers_.store == nullptr ||
-         (fence_ && (sender_.is_pressed || !takers_.store->IsHalfFull()));
+  if (takers_.store == nullptr) return true;
+  return fence_ && (!takers_.store->IsHalfFull() || (sender_.is_pressed && !takers_.store->IsUp()));
 }
 
 bool OwnedStream::IsNext(const v1::SampleFrame& frame) const {

@@ -21,6 +21,7 @@ class OwnedStream {
   OwnedStream(const OwnedStream&) = delete;
   OwnedStream& operator=(const OwnedStream&) = delete;
 
+  // It is kActing or kLeased.
   void OnHold(const HoldChange& change);
   // Throws InputError for a frame that cannot be used.
   void OnFrame(const v1::SampleFrame& frame, bool is_replay);
@@ -30,7 +31,8 @@ class OwnedStream {
   // Silence before `listening_since` does not count.
   void Tend(Instant listening_since);
 
-  // Starts to make the stream ready for its next owner. `is_last` if none may come soon.
+  // Starts to make the stream ready for its next owner. `is_last` if none may come soon, or none
+  // can go on from the checkpoint.
   void Yield(bool is_last);
   bool CanBeReleased() const { return is_yielding_ && !(history_ && history_->is_committing()); }
   // Ends all work, also if the stream is not ready for its next owner.

@@ -17,6 +17,7 @@ class ServiceStore {
   // Null and absent without a store.
   StoreWriter* writer() { return writer_ ? &*writer_ : nullptr; }
   const std::optional<std::string>& location() const { return location_; }
+  bool is_scratch() const { return scratch_.has_value(); }
   bool IsUp() const { return writer_ && writer_->IsUp(); }
 
  private:

@@ -75,6 +75,14 @@ TEST_P(StoreTest, ALeaseRunsOutByItself) {
   EXPECT_GE(std::chrono::system_clock::now() - start, std::chrono::milliseconds(98));
 }
 
+// To the database, it is as if the lease had been granted for an hour.
+TEST_P(StoreTest, AClockThatStepsBackDoesNotProlongALease) {
+  const auto leases = OpenLeases(location, kPatience);
+  ASSERT_EQ(Take(*leases, Long("p")), 1);
+  EXPECT_EQ(Take(*leases, {"streams", "q", 3595}), 0);
+  EXPECT_EQ(Take(*leases, {"streams", "q", 5}), 2);
+}
+
 TEST_P(StoreTest, RenewsWhileTheFenceIsUnchanged) {
   const auto leases = OpenLeases(location, kPatience);
   FencesByName held = {{"a", 0}, {"b", 0}, {"c", 0}, {"d", 0}};

@@ -12,6 +12,10 @@ evenphase_test(meter_state_test
   SOURCES engine/meter_state_test.cc engine/troubled_supply.cc
   PRIVATE evenphase::quality_meter)
 
+evenphase_test(pending_commits_test
+  SOURCES pending_commits_test.cc "${PROJECT_SOURCE_DIR}/services/sequence/server/pending_commits.cc"
+  PRIVATE evenphase::store)
+
 add_subdirectory(conformance)
 add_subdirectory(engine/events)
 add_subdirectory(engine/flicker)
