@@ -12,9 +12,13 @@ evenphase_test(meter_state_test
   SOURCES engine/meter_state_test.cc engine/troubled_supply.cc
   PRIVATE evenphase::quality_meter)
 
-evenphase_test(pending_commits_test
-  SOURCES pending_commits_test.cc "${PROJECT_SOURCE_DIR}/services/sequence/server/pending_commits.cc"
-  PRIVATE evenphase::store)
+evenphase_test(delivery_test
+  SOURCES
+    server/pending_commits_test.cc
+    server/replay_turns_test.cc
+    "${PROJECT_SOURCE_DIR}/services/sequence/server/pending_commits.cc"
+    "${PROJECT_SOURCE_DIR}/services/sequence/server/replay_turns.cc"
+  PRIVATE evenphase::runtime evenphase::store)
 
 add_subdirectory(conformance)
 add_subdirectory(engine/events)

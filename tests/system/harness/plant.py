@@ -72,14 +72,13 @@ class Agent(Member):
             lab,
             lab.replica("edge-agent"),
             *("--site", site, "--stream", stream, "--spool", self.spool, "--start", START),
-            *("--speed", SPEED, "--bus-in", self.links[0].address),
-            *("--bus-out", self.links[1].address),
+            *("--bus-in", self.links[0].address, "--bus-out", self.links[1].address),
         )
         self.stretches = []
         self._skip_s = STREAMS[stream]
 
-    def start(self):
-        super().start("--skip", self._skip_s)
+    def start(self, speed=SPEED):
+        super().start("--skip", self._skip_s, "--speed", speed)
 
     def stop(self):
         super().stop()
@@ -148,15 +147,16 @@ class Plant:
         next(a for a in self.agents if a.program and not a.is_frozen).await_signal(seconds)
 
     def settle(self):
-        """Ends the streams once the history has caught up with them, and then the replicas."""
+        """Ends the streams, lets the history catch up with them, and then ends the replicas."""
         for agent in self.agents:
             agent.await_signal(1)
-            wait_for(lambda agent=agent: agent.metric("edge_spool_uncommitted_seconds") < SPEED)
             agent.stop()
-            # A slow service may miss the two seconds that a stopping agent waits for it.
+        for agent in self.agents:
+            # A slow service would never catch up with an agent at its usual speed.
             while any(line["event"] == "frames stay uncommitted" for line in agent.runs[-1].log()):
-                agent.start()
+                agent.start(speed=1)
                 agent.await_signal(1)
+                wait_for(lambda agent=agent: agent.metric("edge_spool_uncommitted_seconds") < 10)
                 agent.stop()
         for replica in self.running_replicas():
             replica.stop()
