@@ -50,6 +50,7 @@ evenphase_program(evenphase
     evenphase::wire)
 target_include_directories(evenphase SYSTEM PRIVATE "${CMAKE_CURRENT_BINARY_DIR}/generated")
 
+add_subdirectory(advise)
 add_subdirectory(check)
 add_subdirectory(history)
 add_subdirectory(keys)

@@ -15,6 +15,7 @@ void AddReportCommand(Command& program);
 void AddCompensateCommand(Command& program);
 void AddFlowCommand(Command& program);
 void AddFaultCommand(Command& program);
+void AddAdviseCommand(Command& program);
 void AddConvertCommand(Command& program);
 void AddKeysCommand(Command& program);
 void AddUpCommand(Command& program);

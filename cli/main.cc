@@ -19,6 +19,7 @@ int main(int argc, char** argv) {
                       AddCompensateCommand(program);
                       AddFlowCommand(program);
                       AddFaultCommand(program);
+                      AddAdviseCommand(program);
                       AddConvertCommand(program);
                       AddKeysCommand(program);
                       AddUpCommand(program);

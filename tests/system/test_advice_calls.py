@@ -9,6 +9,7 @@ from harness.bus import pack
 from harness.lab import wait_for
 from harness.messages import refusal
 from harness.signals import BALANCED, LINE_OHMS, NETWORK, farm_volts, mains, write_site
+from harness.small_feeder import SmallFeeder
 
 # One window, and enough of the next for the interpolation.
 WINDOW = 1280 + 64
@@ -88,3 +89,87 @@ def test_a_prediction_takes_both_powers_and_refuses_what_does_not_fit(lab):
         text = refusal(predict, **{"stream": "main", "phases": powers(after)} | fields)
         assert text.startswith(code)
         assert words in text
+
+
+def bundle_of(network, batch):
+    files = [{"path": path.name, "content": path.read_bytes()} for path in (network, batch)]
+    return {"bundle": {"files": files, "batch_path": batch.name}}
+
+
+def phasor(value):
+    return {"rms": abs(value), "angle_degrees": np.degrees(np.angle(value))}
+
+
+def complex_of(factor):
+    return factor.ratio * np.exp(1j * np.radians(factor.angle_degrees))
+
+
+@pytest.fixture
+def loadflow(lab):
+    site = write_site(lab.folder)
+    site.write_text(site.read_text() + "[loadflow]\nmost_solves = 1\n")
+    lab.start("loadflow", "--site", site, until="/healthz")
+    return lab.client("loadflow")
+
+
+def test_advice_on_an_uploaded_network(lab, loadflow):
+    feeder = SmallFeeder(1)
+    network = bundle_of(*feeder.write(lab.folder))
+    found = loadflow.FindCauses(network=network, bus="b3", scenario=2)
+    assert (found.bus, found.scenario) == ("b3", 2)
+    for causes in (found.causes, found.groups):
+        total = sum(complex_of(cause.negative.factor) for cause in causes)
+        assert total == pytest.approx(complex_of(found.negative_factor), abs=1e-9)
+        assert sum(cause.zero.share_ratio for cause in causes) == pytest.approx(1)
+
+    plan = loadflow.PlanRephasing(
+        network=network, most_moves=2, objective="ADVICE_OBJECTIVE_LOSSES", with_network_text=True
+    )
+    assert (plan.proven_best, plan.plans_solved, plan.scenario_count) == (True, 12 + 60, 3)
+    assert plan.moves[-1].after.loss_watts.mean == pytest.approx(feeder.best(2)["losses"])
+    network["bundle"]["files"][0]["content"] = plan.network_text.encode()
+    losses = [step.solution.loss.active_watts for step in loadflow.SolveBatch(network=network)]
+    assert np.mean(losses) == pytest.approx(feeder.best(2)["losses"])
+
+    placed = loadflow.PlaceFilter(network=network, rating_amperes=4, most_places=2)
+    assert [place.phase_amperes for place in placed.places] == pytest.approx([4, 4])
+    assert placed.places[0].rating_volt_amperes == pytest.approx(3 * PHASE_V * 4)
+    assert placed.places[0].after.negative_ratio.mean < placed.before.negative_ratio.mean
+
+    named = {"network": {"network_name": "feeder"}}
+    assert refusal(loadflow.FindCauses, network={"network_name": "x"}).startswith("NOT_FOUND")
+    assert "INVALID_ARGUMENT: most_moves" in refusal(loadflow.PlanRephasing, **named, most_moves=0)
+    assert "rating_amperes" in refusal(loadflow.PlaceFilter, **named, rating_amperes=np.nan)
+    assert "objective" in refusal(loadflow.PlaceFilter, **named, objective=9)
+
+
+def test_a_search_ends_with_its_deadline_and_frees_its_slot(loadflow):
+    houses = "".join(
+        f'{{ name = "h{k}", bus = "farm", conductors = [1], p_kw = 0.1 }},' for k in range(80)
+    )
+    text = NETWORK.replace("load = [", "load = [" + houses)
+    text += "[time_series]\nsteps = 100\nstep_s = 60\n"
+    network = {"bundle": {"files": [{"path": "a.toml", "content": text.encode()}]}}
+    assert loadflow.ListNetworks().networks
+    search = loadflow.PlanRephasing.begin(
+        timeout_s=0.3, network=network, search="REPHASING_SEARCH_EXHAUSTIVE"
+    )
+    assert search.code().name == "DEADLINE_EXCEEDED"
+    assert loadflow.FindCauses(network={"network_name": "feeder"}).causes
+
+
+def test_phasors_at_a_meter_are_split(loadflow):
+    amperes = np.array([30, 0, 0])
+    volts = 230 * BALANCED + 2 * BALANCED.conj() - LINE_OHMS * amperes
+    fields = {"voltages": map(phasor, volts), "currents": map(phasor, amperes)}
+    fields = {name: list(values) for name, values in fields.items()}
+    ohms = {"resistance_ohms": LINE_OHMS.real, "reactance_ohms": LINE_OHMS.imag}
+    answer = loadflow.SplitAtMeter(**fields, negative_impedance=ohms, zero_impedance=ohms)
+    positive_v = 230 - 10 * LINE_OHMS
+    assert complex_of(answer.negative.upstream.factor) == pytest.approx(2 / positive_v)
+    assert complex_of(answer.negative.downstream.factor) == pytest.approx(
+        -10 * LINE_OHMS / positive_v
+    )
+    assert answer.zero.downstream.share_ratio == pytest.approx(1)
+    assert "negative_impedance" in refusal(loadflow.SplitAtMeter, **fields)
+    assert "voltages" in refusal(loadflow.SplitAtMeter, negative_impedance=ohms)

@@ -1,7 +1,14 @@
 evenphase_library(loadflow_engine LAYER engine
   SOURCES
+    advice/causes.cc
+    advice/downstream.cc
     advice/figures.cc
+    advice/filter_placement.cc
     advice/filter_prediction.cc
+    advice/linear_estimate.cc
+    advice/phase_moves.cc
+    advice/rephasing.cc
+    advice/shunt_filter.cc
     circuit/bus_levels.cc
     circuit/centre_taps.cc
     circuit/circuit.cc

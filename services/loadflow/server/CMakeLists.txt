@@ -1,5 +1,6 @@
 evenphase_program(evenphase-loadflow
   SOURCES
+    advice_calls.cc
     fault_call.cc
     live_network.cc
     live_networks.cc

@@ -8,6 +8,7 @@
 #include "common/base/text.h"
 #include "common/rpc/heavy_calls.h"
 #include "common/rpc/status.h"
+#include "services/loadflow/server/advice_calls.h"
 #include "services/loadflow/server/fault_call.h"
 #include "services/loadflow/server/live_network.h"
 #include "services/loadflow/server/predict_call.h"
@@ -93,6 +94,13 @@ grpc::Status Answer(grpc::ServerContext& context, const google::protobuf::Messag
   });
 }
 
+template <typename Request, typename Response>
+grpc::Status Advise(const NetworkSources& sources, grpc::ServerContext& context,
+                    const Request& request, Response& response) {
+  if (grpc::Status known = sources.Check(request.network()); !known.ok()) return known;
+  return Answer(context, request, [&] { response = AnswerAdviceCall(sources, request); });
+}
+
 }  // namespace
 
 LoadFlowService::LoadFlowService(std::map<std::string, NetworkModel> models, SolveMetrics& solves,
@@ -161,6 +169,30 @@ grpc::Status LoadFlowService::StudyFaults(grpc::ServerContext* context,
       if (!writer->Write(part)) throw WorkCancelled();
     });
   });
+}
+
+grpc::Status LoadFlowService::FindCauses(grpc::ServerContext* context,
+                                         const v1::FindCausesRequest* request,
+                                         v1::FindCausesResponse* response) {
+  return Advise(sources_, *context, *request, *response);
+}
+
+grpc::Status LoadFlowService::SplitAtMeter(grpc::ServerContext* /*context*/,
+                                           const v1::SplitAtMeterRequest* request,
+                                           v1::SplitAtMeterResponse* response) {
+  return CatchAsStatus([&] { *response = AnswerAdviceCall(*request); });
+}
+
+grpc::Status LoadFlowService::PlanRephasing(grpc::ServerContext* context,
+                                            const v1::PlanRephasingRequest* request,
+                                            v1::PlanRephasingResponse* response) {
+  return Advise(sources_, *context, *request, *response);
+}
+
+grpc::Status LoadFlowService::PlaceFilter(grpc::ServerContext* context,
+                                          const v1::PlaceFilterRequest* request,
+                                          v1::PlaceFilterResponse* response) {
+  return Advise(sources_, *context, *request, *response);
 }
 
 grpc::Status LoadFlowService::PredictFilter(grpc::ServerContext* context,

@@ -21,6 +21,14 @@ class LoadFlowService final : public v1::LoadFlowService::Service {
                           grpc::ServerWriter<v1::SolveBatchResponse>* writer) override;
   grpc::Status StudyFaults(grpc::ServerContext* context, const v1::StudyFaultsRequest* request,
                            grpc::ServerWriter<v1::StudyFaultsResponse>* writer) override;
+  grpc::Status FindCauses(grpc::ServerContext* context, const v1::FindCausesRequest* request,
+                          v1::FindCausesResponse* response) override;
+  grpc::Status SplitAtMeter(grpc::ServerContext* context, const v1::SplitAtMeterRequest* request,
+                            v1::SplitAtMeterResponse* response) override;
+  grpc::Status PlanRephasing(grpc::ServerContext* context, const v1::PlanRephasingRequest* request,
+                             v1::PlanRephasingResponse* response) override;
+  grpc::Status PlaceFilter(grpc::ServerContext* context, const v1::PlaceFilterRequest* request,
+                           v1::PlaceFilterResponse* response) override;
   grpc::Status PredictFilter(grpc::ServerContext* context, const v1::PredictFilterRequest* request,
                              v1::PredictFilterResponse* response) override;
   grpc::Status ListNetworks(grpc::ServerContext* context, const v1::ListNetworksRequest* request,

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "common/base/text.h"
+#include "services/loadflow/engine/circuit/circuit.h"
 
 namespace evenphase {
 namespace {
@@ -28,6 +29,18 @@ bool Raise(std::optional<double>& largest_squared, const std::optional<Complex>&
   } catch (const CalculationError&) {
     throw CalculationError(problem);
   }
+}
+
+// Buses and elements are known by their positions.
+void RequireSameParts(const AdviceStudy& study, const ScenarioOutcome& outcome) {
+  const Circuit& circuit = study.model.circuit();
+  if (outcome.result->buses.size() == circuit.described_buses &&
+      outcome.result->elements.size() == circuit.elements.size()) {
+    return;
+  }
+  throw InputError({.field = fmt::format("scenario {}", outcome.index),
+                    .cause = "its update changes which parts the network has",
+                    .remedy = "ask for advice on that state of the network by itself"});
 }
 
 }  // namespace
@@ -91,11 +104,24 @@ AdviceStudy MakeStudy(const NetworkModel& model, const std::optional<Batch>& bat
   return study;
 }
 
+AdviceStudy Changed(const AdviceStudy& study, const std::function<Network(Network)>& change) {
+  AdviceStudy changed = study;
+  changed.model = NetworkModel(change(study.model.network()));
+  if (!study.batch.scenario) return changed;
+  changed.batch.scenario = [change, given = study.batch.scenario](std::size_t index) {
+    Scenario scenario = given(index);
+    if (scenario.network) scenario.network = std::make_shared<Network>(change(*scenario.network));
+    return scenario;
+  };
+  return changed;
+}
+
 SeriesFigures SolveSeries(const AdviceStudy& study, const OutcomeSink& sink) {
   SeriesFigures series;
   std::array<double, kAdviceObjectives> counts = {};
   RunBatch(study.model, study.batch, {}, study.threads, [&](const ScenarioOutcome& outcome) {
     if (outcome.failure) RejectScenario(study, outcome);
+    RequireSameParts(study, outcome);
     const FlowFigures figures = FiguresOf(*outcome.result, study.bus);
     for (std::size_t k = 0; k < kAdviceObjectives; ++k) {
       const std::optional<double> value = figures.values[k];
@@ -136,6 +162,22 @@ void KeepWarnings(const FlowResult& result, std::vector<std::string>& notes) {
     if (notes.size() < kMostNotes && std::ranges::count(notes, warning) == 0) {
       notes.push_back(warning);
     }
+  }
+}
+
+void WarnOfVoltages(const SeriesFigures& before, const SeriesFigures& after,
+                    const std::string& change, std::vector<std::string>& notes) {
+  if (!before.voltages || !after.voltages) return;
+  constexpr double kNoticeablePu = 5e-4;
+  const FlowLimits limits;
+  const auto [lowest_pu, highest_pu] = *after.voltages;
+  if (lowest_pu < std::min(limits.lowest_pu, before.voltages->lowest_pu - kNoticeablePu)) {
+    notes.push_back(
+        fmt::format("with {} the lowest voltage falls to {:.3f} pu", change, lowest_pu));
+  }
+  if (highest_pu > std::max(limits.highest_pu, before.voltages->highest_pu + kNoticeablePu)) {
+    notes.push_back(
+        fmt::format("with {} the highest voltage rises to {:.3f} pu", change, highest_pu));
   }
 }
 

@@ -70,6 +70,9 @@ AdviceStudy MakeStudy(const NetworkModel& model, const std::optional<Batch>& bat
 // The position of a bus that users can see. Throws InputError for `field` otherwise.
 std::size_t RequireBus(const Network& network, const std::string& name, const std::string& field);
 
+// With `change` made to its network, and to that of each scenario that has its own.
+AdviceStudy Changed(const AdviceStudy& study, const std::function<Network(Network)>& change);
+
 using OutcomeSink = std::function<void(const ScenarioOutcome&)>;
 
 // Solves every scenario, and shows each to `sink`. A mean over only some of them would flatter, so
@@ -82,5 +85,9 @@ double RequireObjective(const AdviceStudy& study, const SeriesFigures& figures,
 
 // Adds those of a result's warnings that `notes` lacks, up to a few.
 void KeepWarnings(const FlowResult& result, std::vector<std::string>& notes);
+
+// Adds a note if `change` takes the voltages beyond the usual limits, or further beyond them.
+void WarnOfVoltages(const SeriesFigures& before, const SeriesFigures& after,
+                    const std::string& change, std::vector<std::string>& notes);
 
 }  // namespace evenphase

@@ -37,7 +37,7 @@ std::vector<Returns> ReturnsOf(const FlowResult& result) {
 std::optional<double> PerUnit(const BusResult& bus, const NodeResult& node,
                               const Returns& returns) {
   const auto size_over = [](std::optional<Complex> voltage_v, double base_v) {
-    return voltage_v ? std::optional(std::abs(*voltage_v) / base_v) : std::nullopt;
+    return voltage_v ? std::optional(std::sqrt(std::norm(*voltage_v)) / base_v) : std::nullopt;
   };
   // Conductor 4 may also be a phase of a second circuit, which lies far from earth.
   const std::optional<double> to_neutral =
