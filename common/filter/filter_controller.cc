@@ -234,7 +234,9 @@ class FilterController::Stages {
   }
 
   void EndCycle() {
-    if (change_cycles_left_ > 0 && --change_cycles_left_ == 0) {
+    if (change_cycles_left_ > 1) {
+      --change_cycles_left_;
+    } else if (change_cycles_left_ == 1) {
       EndChange();
       MeasureOrdersInUse();
     }

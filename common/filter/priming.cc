@@ -35,14 +35,29 @@ Sample SampleAt(std::span<const Sample> samples, double position, double cycle_s
   return sample;
 }
 
-// From the first two cycles, or the nominal one if there are not two. Each round leaks less.
+SequencePhasors FirstCycleVolts(CycleMeter& meter, std::span<const Sample> samples) {
+  meter.Restart(meter.cycle_samples());
+  for (std::size_t n = 0; n < samples.size() && meter.cycles() == 0; ++n)
+    meter.Add({.volts = Voltages(samples[n])});
+  return meter.means().Sequences(meter.means().volts);
+}
+
+// From how far the voltage turns between the first cycle and one that starts up to a cycle later.
+// Each round leaks less. With under an eighth of a cycle between the two, the estimate stays.
 double MeasureCycle(std::span<const Sample> samples, double nominal_cycle_samples) {
-  constexpr int kRounds = 4;
+  constexpr int kRounds = 5;
   CycleMeter meter(nominal_cycle_samples);
   for (int round = 0; round < kRounds; ++round) {
-    meter.Restart(meter.cycle_samples());
-    for (std::size_t n = 0; n < samples.size() && meter.cycles() < 2; ++n)
-      meter.Add({.volts = Voltages(samples[n])});
+    const double cycle = meter.cycle_samples();
+    const double apart =
+        std::floor(std::min(cycle, static_cast<double>(samples.size()) - cycle - 2));
+    if (apart < cycle / 8) break;
+    const Complex first = FirstCycleVolts(meter, samples).positive;
+    const Complex later =
+        FirstCycleVolts(meter, samples.subspan(static_cast<std::size_t>(apart))).positive;
+    if (first == 0.0 || later == 0.0) break;
+    const double gained = std::arg(later / first * std::polar(1.0, -2 * kPi * apart / cycle));
+    meter.Restart(1 / std::max(1 / cycle + gained / (2 * kPi * apart), 0.5 / cycle));
   }
   return meter.cycle_samples();
 }

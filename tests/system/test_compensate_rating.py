@@ -34,6 +34,12 @@ def test_samples_are_settled_from_the_first(tmp_path, strategy):
     np.testing.assert_allclose(found, expected, atol=1e-3)
 
 
+def test_a_cycle_and_a_half_are_enough_off_nominal_frequency(tmp_path):
+    path = write_csv(tmp_path / "r.csv", sinusoids([*VOLTS, 30, 0, 0], 200, HZ))
+    found = filter_samples(path, "--strategy=sinusoidal", "--frequency=50")
+    np.testing.assert_allclose(found, sinusoids([30, 0, 0] - 10 * BALANCED, 200, HZ), atol=1e-3)
+
+
 def test_a_single_phase_resistor_side_by_side(tmp_path):
     table = compared(record(tmp_path, [30, 0, 0]), "--goals=zero")
     load, best = table["none"], table["sinusoidal"]

@@ -61,7 +61,7 @@ double LargestStep(const std::vector<PhaseValues>& amperes) {
 }
 
 TEST(FilterControllerTest, PaperFivesStrategiesCarryNoPowerAtAnyInstant) {
-  std::mt19937 random(5);  // NOLINT(cert-msc32-c,cert-msc51-cpp): the test must repeat.
+  std::mt19937 random(5);
   std::uniform_real_distribution<double> any(-400, 400);
   for (const Strategy strategy : {Strategy::kMapping, Strategy::kPseudo}) {
     for (const bool three_wire : {false, true}) {
