@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "common/base/error.h"
 #include "tests/support/signals.h"
 
 namespace evenphase {
@@ -72,6 +73,21 @@ TEST(AssessmentTest, ABalancedLoadNeedsAFilterOfItsReactivePower) {
   EXPECT_NEAR(result.rating.ApparentVa(), 3 * 230 * 5, 1e-8);
   EXPECT_NEAR(result.source.conductors[1].rms_amperes, 5 * kSqrt3, 1e-11);
   EXPECT_NEAR(result.source.negative_ratio.value(), 0, 1e-12);
+}
+
+TEST(AssessmentTest, OneCycleGivesTheSettledResultOfARatedAndDelayedFilter) {
+  const Waveforms cycle = OneCycle(Balanced(230), {30, 0, 0});
+  FilterPlan plan = {.law = MakeFilterLaw(Strategy::kSinusoidal, 230), .delay_seconds = 1e-3};
+  const Assessment whole = Assess(plan, cycle, 60).value();
+  EXPECT_EQ(whole.idle_ratio, 0);
+  EXPECT_NEAR(whole.source.conductors[2].rms_amperes, 10, 1e-6);
+  EXPECT_NEAR(whole.energy_joules.value(), 230 * 30 / (2 * kPi * 60), 1e-3);
+  // Phase a needs 10 A for the zero sequence, and 10 A more for the negative.
+  plan.limits.phase_rms_amperes = 16;
+  const Assessment rated = Assess(plan, cycle, 60).value();
+  EXPECT_NEAR(rated.source.conductors[kNeutral].rms_amperes, 0, 1e-6);
+  EXPECT_NEAR(rated.parts[static_cast<int>(FilterPart::kNegative)].uncorrected_amperes, 4, 0.01);
+  EXPECT_THROW(Assess(plan, cycle, std::nullopt), InputError);
 }
 
 TEST(AssessmentTest, InAnInterruptionTheSourceKeepsTheLoad) {
