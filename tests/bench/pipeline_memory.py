@@ -1,5 +1,6 @@
-"""Prints the resident memory of every process while a day of signal runs through at full speed.
+"""Prints the memory of every process while a day of signal runs through at full speed.
 
+It is what is resident, less the pages of files, which the kernel takes back as it likes.
 The agent has a disk spool and the store is SQLite, so checkpoints and commits are part of it.
 Run it with PYTHONPATH=tests/system. The exit status is 1 if a process grows, or samples are lost.
 """
@@ -33,7 +34,7 @@ def run(lab: Lab, hours: int) -> bool:
     for hour in range(1, hours + 1):
         while lab.metrics("edge-agent")["evenphase_edge_samples_total"] < hour * 3600 * RATE_HZ:
             time.sleep(0.2)
-        table.append([megabytes(pid, "VmRSS") for pid in pids.values()])
+        table.append([megabytes(pid, "RssAnon") for pid in pids.values()])
         print(hour, *(f"{size:.1f}" for size in table[-1]), sep="\t", flush=True)
 
     # The allocator gives memory back now and then, so the highest of each half is compared.
