@@ -257,6 +257,7 @@ def test_a_replay_does_not_outrun_a_slow_store(lab, meter):
         serve_until([sender], lambda: meter.metric("store_queue_bytes") > 0.1e6)
         end = time.monotonic() + 0.5  # In which a replay that went on would overflow the queue.
         serve_until([sender], lambda: time.monotonic() > end)
+        assert sender.committed == 10
     sender.await_commit()
     assert len(meter.intervals("3s")) == 20
 
