@@ -102,9 +102,11 @@ def test_a_capacitor_that_has_lost_a_phase_is_named(tmp_path):
     path = feeder(
         tmp_path, SYMMETRICAL, bank.format("whole", [1, 2, 3]) + bank.format("cut", [1, 2])
     )
+    units = "".join(bank.format(phase, [phase]) for phase in (1, 2, 3))
+    path.write_text(path.read_text() + units)
     found = rows("advise", path)
     assert [(row["name"], row["group"]) for row in found] == [
-        ("cut", "asymmetry"),
+        ("cut+1+2+3", "asymmetry"),
         ("grid", "upstream"),
     ]
     assert found[0]["u2_share_pct"] == pytest.approx(100)

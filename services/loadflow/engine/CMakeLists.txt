@@ -1,6 +1,7 @@
 evenphase_library(loadflow_engine LAYER engine
   SOURCES
     advice/causes.cc
+    advice/condense.cc
     advice/downstream.cc
     advice/figures.cc
     advice/filter_placement.cc
@@ -62,3 +63,6 @@ evenphase_library(loadflow_engine LAYER engine
     studies/violations.cc
   PUBLIC evenphase::math
   PRIVATE Eigen3::Eigen SuiteSparse::KLU Threads::Threads)
+# At -O2, GCC 12 leaves the loops over the scenarios scalar.
+set_source_files_properties(advice/linear_estimate.cc PROPERTIES
+  COMPILE_OPTIONS "$<$<CONFIG:Release>:-O3>")

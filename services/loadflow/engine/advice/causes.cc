@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <set>
 #include <utility>
 
 #include "common/base/text.h"
@@ -220,6 +222,29 @@ Settled Settle(AdviceStudy study, std::optional<std::size_t> wanted) {
   return settled;
 }
 
+// A kind of element, and the buses that it joins.
+using Bank = std::pair<std::string_view, std::set<std::size_t>>;
+
+// The units of a bank have large parts that cancel, and only their sum means something.
+std::optional<Bank> BankOf(const ElementResult& element) {
+  if (GroupOf(element.role) == CauseGroup::kLoad || PhaseSumAmperes(element.terminals.front())) {
+    return std::nullopt;
+  }
+  Bank bank = {element.kind, {}};
+  for (const TerminalResult& terminal : element.terminals) bank.second.insert(terminal.bus);
+  return bank;
+}
+
+bool IsNothing(const Cause& cause) {
+  constexpr double kRounding = 1e-10;
+  return std::abs(cause.u2) + std::abs(cause.u0.value_or(0)) < kRounding;
+}
+
+void AddTo(Cause& sum, const Cause& part) {
+  sum.u2 += part.u2;
+  if (sum.u0) *sum.u0 += part.u0.value_or(0);
+}
+
 void Rank(std::vector<Cause>& causes, Complex u2) {
   std::ranges::stable_sort(causes, std::greater(), [u2](const Cause& cause) {
     return ShareOf(cause.u2, u2).value_or(std::abs(cause.u2));
@@ -253,17 +278,26 @@ UnbalanceCauses FindCauses(const AdviceStudy& study, std::optional<std::size_t> 
   for (const auto group : {CauseGroup::kUpstream, CauseGroup::kAsymmetry, CauseGroup::kLoad}) {
     found.groups.push_back({.group = group, .u0 = if_u0(0)});
   }
-  constexpr double kRounding = 1e-12;
+  std::map<Bank, std::size_t> banks;  // To the position among the causes.
   for (std::size_t index = 0; index < u2.size(); ++index) {
     const ElementResult& element = result.elements[index];
-    const CauseGroup group = GroupOf(element.role);
-    Cause& sum = found.groups[static_cast<std::size_t>(group)];
-    sum.u2 += u2[index];
-    if (sum.u0) *sum.u0 += u0[index];
-    const bool is_nothing = std::abs(u2[index]) + std::abs(u0[index]) < kRounding;
-    if (is_nothing && (element.dead || group == CauseGroup::kAsymmetry)) continue;
-    found.causes.push_back({group, element.kind, element.name, u2[index], if_u0(u0[index])});
+    const Cause cause = {GroupOf(element.role), element.kind, element.name, u2[index],
+                         if_u0(u0[index])};
+    if (element.dead && IsNothing(cause)) continue;
+    AddTo(found.groups[static_cast<std::size_t>(cause.group)], cause);
+    if (const std::optional<Bank> bank = BankOf(element)) {
+      const auto [known, is_new] = banks.emplace(*bank, found.causes.size());
+      if (!is_new) {
+        AddTo(found.causes[known->second], cause);
+        found.causes[known->second].name += "+" + cause.name;
+        continue;
+      }
+    }
+    found.causes.push_back(cause);
   }
+  std::erase_if(found.causes, [](const Cause& cause) {
+    return cause.group == CauseGroup::kAsymmetry && IsNothing(cause);
+  });
   Rank(found.causes, found.u2);
   Rank(found.groups, found.u2);
   return found;

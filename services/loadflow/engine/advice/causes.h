@@ -30,7 +30,8 @@ struct UnbalanceCauses {
   // From the load flow.
   Complex u2;
   std::optional<Complex> u0;
-  // By falling share of u2. Symmetrical lines, transformers and shunts are left out.
+  // By falling share of u2. Symmetrical lines, transformers and shunts are left out, and the
+  // single-phase units of a bank are one cause, with their names joined by "+".
   std::vector<Cause> causes;
   std::vector<Cause> groups;
   std::vector<std::string> notes;

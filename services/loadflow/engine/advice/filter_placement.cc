@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "common/base/text.h"
+#include "services/loadflow/engine/advice/condense.h"
 #include "services/loadflow/engine/advice/linear_estimate.h"
 #include "services/loadflow/engine/advice/shunt_filter.h"
 
@@ -82,7 +83,10 @@ double PeakU2(const SeriesFigures& figures) {
 class Placer {
  public:
   Placer(const AdviceStudy& study, const PlacementRequest& request)
-      : study_(study), request_(request), rating_a_(request.rating_a.value_or(kNoLimit)) {}
+      : study_(study),
+        request_(request),
+        rating_a_(request.rating_a.value_or(kNoLimit)),
+        condenses_(CanCondense(study)) {}
 
   FilterPlacement Run() {
     const FlowResult first = SolveFirst(study_);
@@ -99,7 +103,7 @@ class Placer {
     constexpr std::size_t kPasses = 6;
     const auto wanted = static_cast<std::size_t>(request_.most_places);
     const std::size_t affordable =
-        AffordableSeries(study_) / (kPasses * (request_.target_u2 ? kSizeHalvings : 1));
+        AffordableSeries(StudyFor("")) / (kPasses * (request_.target_u2 ? kSizeHalvings : 1));
     const std::size_t count = ranked.size();
     ranked.resize(std::min(count, std::max(wanted, affordable)));
     answer_.proven_best = ranked.size() == count;
@@ -122,6 +126,10 @@ class Placer {
   }
 
  private:
+  AdviceStudy StudyFor(const std::string& bus) const {
+    return condenses_ ? Condensed(study_, study_.model.network(), bus) : study_;
+  }
+
   // Solves the network as it is on the way. Sites with nothing to cancel are left out.
   std::vector<std::size_t> RankByEstimate(const FlowResult& first) {
     constexpr double kNothingA = 1e-5;
@@ -155,8 +163,7 @@ class Placer {
   }
 
   // By halving, on the scenarios that miss the target. `enough_a` meets it.
-  double SmallestRating(const FilterSite& site, double enough_a) const {
-    AdviceStudy critical = study_;
+  double SmallestRating(AdviceStudy critical, const FilterSite& site, double enough_a) const {
     if (study_.batch.scenario && !study_.batch.in_sequence) {
       critical.batch.size = over_target_.size();
       critical.batch.scenario = [this](std::size_t k) {
@@ -173,14 +180,17 @@ class Placer {
     return enough_a;
   }
 
-  void Try(const FilterSite& site, const BusResult& bus) {
+  void Try(FilterSite site, const BusResult& bus) {
+    const AdviceStudy study = StudyFor(bus.name);
+    site.bus = RequireBus(study.model.network(), bus.name, "");
+    site.downstream = DownstreamTerminals(study.model)[site.bus];
     try {
-      FilteredSeries series = SolveWithFilter(study_, site, rating_a_);
+      FilteredSeries series = SolveWithFilter(study, site, rating_a_);
       std::optional<bool> meets_target;
       if (request_.target_u2) meets_target = PeakU2(series.figures) <= request_.target_u2;
       if (meets_target.value_or(false)) {
         const FilteredSeries smaller =
-            SolveWithFilter(study_, site, SmallestRating(site, series.phase_a));
+            SolveWithFilter(study, site, SmallestRating(study, site, series.phase_a));
         if (PeakU2(smaller.figures) <= request_.target_u2) series = smaller;
       }
       answer_.places.push_back({bus.name, series.phase_a, series.neutral_a,
@@ -210,6 +220,7 @@ class Placer {
   const AdviceStudy& study_;
   const PlacementRequest& request_;
   double rating_a_;
+  bool condenses_;
   std::vector<FilterSite> sites_;
   std::vector<std::size_t> over_target_;  // Scenarios.
   FilterPlacement answer_;

@@ -344,7 +344,12 @@ std::size_t AffordableSeries(const AdviceStudy& study) {
   constexpr std::size_t kBuildSolves = 8;
   constexpr std::size_t kLeastNodes = 30;
   const std::size_t nodes = std::max(kLeastNodes, study.model.circuit().nodes.size());
-  return kNodeSolves / (nodes * (study.batch.size + kBuildSolves));
+  // Controls take several rounds, each with a new model.
+  constexpr std::size_t kControlSolves = 4;
+  const Network& network = study.model.network();
+  const bool has_controls = !network.regulators.empty() || !network.capacitor_controls.empty();
+  return kNodeSolves /
+         (nodes * (study.batch.size + kBuildSolves) * (has_controls ? kControlSolves : 1));
 }
 
 }  // namespace evenphase

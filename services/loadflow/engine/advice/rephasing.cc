@@ -7,6 +7,7 @@
 #include <map>
 #include <utility>
 
+#include "services/loadflow/engine/advice/condense.h"
 #include "services/loadflow/engine/advice/linear_estimate.h"
 
 namespace evenphase {
@@ -92,7 +93,8 @@ class Planner {
       : study_(study),
         request_(request),
         most_moves_(static_cast<std::size_t>(request.most_moves)),
-        affordable_(AffordableSeries(study)) {}
+        condenses_(CanCondense(study)),
+        affordable_(AffordableSeries(StudyWith({}))) {}
 
   RephasingPlan Run() {
     const FlowResult first = SolveFirst(study_);
@@ -113,6 +115,11 @@ class Planner {
   }
 
  private:
+  AdviceStudy StudyWith(const std::vector<PhaseMove>& moves) const {
+    return condenses_ ? Condensed(study_, WithMoves(study_.model.network(), moves))
+                      : WithMoves(study_, moves);
+  }
+
   bool IsExhaustive(double plans) const {
     if (request_.search == RephasingSearch::kExhaustive && plans > kMostExhaustivePlans) {
       throw InputError(
@@ -144,7 +151,7 @@ class Planner {
     std::vector<PhaseMove> moves;
     for (const std::size_t move : plan) moves.push_back(moves_[move]);
     try {
-      return SolveSeries(WithMoves(study_, moves));
+      return SolveSeries(StudyWith(moves));
     } catch (const FlowCancelled&) {
       throw;
     } catch (const CalculationError&) {
@@ -312,6 +319,7 @@ class Planner {
   const AdviceStudy& study_;
   const RephasingRequest& request_;
   std::size_t most_moves_;
+  bool condenses_;
   std::size_t affordable_;
   std::vector<PhaseMove> moves_;
   std::optional<LinearEstimate> estimate_;
