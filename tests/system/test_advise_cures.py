@@ -42,8 +42,8 @@ def test_the_moves_equal_an_exhaustive_search(tmp_path, seed):
 
 
 def test_the_european_feeder_beats_the_rule_of_thumb_and_opendss_agrees(tmp_path, shared_data):
-    """Every tenth minute. tests/bench/rephase_day.py does the same for all of them."""
-    day = EuropeanDay(shared_data, tmp_path, step_min=10)
+    """Every fifteenth minute. tests/bench/rephase_day.py does the same for all of them."""
+    day = EuropeanDay(shared_data, tmp_path, step_min=15)
     work = rows("advise", day.script, "--moves", 5)
     assert len(work) == 6
     for count in (0, 2, 5):
@@ -187,3 +187,10 @@ def test_a_filter_in_a_mesh_cancels_only_its_own_bus_s_loads(tmp_path):
     places = rows("advise", farm(tmp_path, ring), "--show", "filters")
     assert [row["bus"] for row in places[1:]] == ["farm", "grid"]
     assert places[1]["u2_peak_pct"] < 1e-5
+
+
+def test_a_filter_sits_on_any_circuit_s_transformer_and_its_neutral(shared_data):
+    script = shared_data / "networks" / "opendss" / "NEVTestCase" / "NEVMASTER.DSS"
+    before, place = rows("advise", script, "--candidates", "ckt3-load", "--bus", "ckt3-load")
+    assert place["neutral_peak_a"] < 1e-5 * before["neutral_peak_a"]
+    assert place["filter_neutral_a"] == pytest.approx(before["neutral_peak_a"], rel=0.2)

@@ -83,24 +83,30 @@ class Splitter {
         voltages_v_(std::move(voltages_v)),
         unbalanced_v_(WithoutPositive(circuit_, voltages_v_, /*transposed=*/false)) {}
 
-  // What each element contributes to `factor`, which `weights` measure at the bus.
-  std::vector<Complex> Split(std::size_t bus, const PhasePhasors& weights, Complex factor) const {
-    // A machine or a shunt may be all that earths a section, and Y then cannot do without it.
-    for (const bool all_passive : {false, true}) {
+  // What each element contributes to `factor`, which `weights` measure at the bus. Empty if
+  // rounding keeps the parts from summing to it.
+  std::vector<Complex> Split(std::size_t bus, const PhasePhasors& weights, Complex factor,
+                             std::string_view name, std::vector<std::string>& notes) const {
+    // Machines or loads may be all that earths a section, and Y then cannot do without them.
+    for (const bool with_loads : {false, true}) {
       std::vector<bool> carries;
       carries.reserve(circuit_.groups.size());
       for (const Circuit::Group& group : circuit_.groups) {
-        carries.push_back(Carries(circuit_, group) || (all_passive && !group.injection));
+        carries.push_back(with_loads || Carries(circuit_, group));
       }
       std::vector<Complex> parts = Parts(circuit_.buses[bus].first_node, weights, carries);
       Complex sum = 0;
       for (const Complex part : parts) sum += part;
-      if (!parts.empty() && std::abs(sum - factor) < kSumTolerance) return parts;
+      if (parts.empty() || !(std::abs(sum - factor) < kSumTolerance)) continue;
+      if (with_loads) {
+        notes.push_back(fmt::format(
+            "only loads or machines earth some section, so for {} their rated admittances count as "
+            "part of the network, and a balanced one shows no part",
+            name));
+      }
+      return parts;
     }
-    throw CalculationError({.file = circuit_.file,
-                            .cause = "the contributions at bus " + Quote(result_.buses[bus].name) +
-                                     " do not sum to its unbalance, probably through rounding",
-                            .remedy = "raise the smallest impedances, and earth every section"});
+    return {};
   }
 
  private:
@@ -270,10 +276,21 @@ UnbalanceCauses FindCauses(const AdviceStudy& study, std::optional<std::size_t> 
                         .u0 = result.buses[bus].u0,
                         .notes = result.warnings};
   const Splitter splitter(solver.model(), result, solver.LastPoint().voltages_v);
-  const std::vector<Complex> u2 = splitter.Split(bus, {1, kA2, kA}, found.u2);
-  const std::vector<Complex> u0 =
-      found.u0 ? splitter.Split(bus, {1, 1, 1}, *found.u0) : std::vector<Complex>(u2.size());
-  const auto if_u0 = [&](Complex part) { return found.u0 ? std::optional(part) : std::nullopt; };
+  const std::vector<Complex> u2 = splitter.Split(bus, {1, kA2, kA}, found.u2, "u2", found.notes);
+  if (u2.empty()) {
+    throw CalculationError({.file = study.model.network().file,
+                            .cause = "the contributions at bus " + Quote(found.bus) +
+                                     " do not sum to its u2, probably through rounding",
+                            .remedy = "raise the smallest impedances, and earth every section"});
+  }
+  std::vector<Complex> u0;
+  if (found.u0) u0 = splitter.Split(bus, {1, 1, 1}, *found.u0, "u0", found.notes);
+  const bool has_u0 = !u0.empty();
+  if (found.u0 && !has_u0) {
+    found.notes.emplace_back("u0 is not split: the bus is too weakly earthed for its parts to sum");
+  }
+  u0.resize(u2.size());
+  const auto if_u0 = [has_u0](Complex part) { return has_u0 ? std::optional(part) : std::nullopt; };
 
   for (const auto group : {CauseGroup::kUpstream, CauseGroup::kAsymmetry, CauseGroup::kLoad}) {
     found.groups.push_back({.group = group, .u0 = if_u0(0)});

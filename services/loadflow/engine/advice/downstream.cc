@@ -21,7 +21,7 @@ bool HasClosedPhase(const Circuit::Element& element, std::size_t terminal) {
   const std::vector<int>& conductors = element.terminals[terminal].conductors;
   for (std::size_t k = 0; k < conductors.size(); ++k) {
     const bool is_open = std::ranges::count(element.info->open, OpenPole{terminal, k}) > 0;
-    if (conductors[k] >= 1 && conductors[k] <= 3 && !is_open) return true;
+    if (MayBePhase(conductors[k]) && !is_open) return true;
   }
   return false;
 }

@@ -7,6 +7,9 @@
 
 namespace evenphase {
 
+// The phases of further circuits on a pole have numbers beyond the neutral's.
+constexpr bool MayBePhase(int conductor) { return conductor != kEarth && conductor != 4; }
+
 struct ElementTerminal {
   std::size_t element = 0;  // Position in FlowResult::elements.
   std::size_t terminal = 0;

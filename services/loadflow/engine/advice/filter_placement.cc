@@ -108,6 +108,9 @@ class Placer {
     ranked.resize(std::min(count, std::max(wanted, affordable)));
     answer_.proven_best = ranked.size() == count;
     for (const std::size_t site : ranked) Try(sites_[site], first.buses[sites_[site].bus]);
+    if (answer_.places.empty()) {
+      throw CalculationError({.file = study_.model.network().file, .cause = notes.back()});
+    }
     std::ranges::stable_sort(answer_.places, {}, [this](const FilterPlace& place) {
       if (!place.meets_target) {
         return std::pair(false, place.after.Of(request_.objective).value_or(MeanAndPeak()).mean);
@@ -116,12 +119,14 @@ class Placer {
                                  : std::pair(true, PeakU2(place.after));
     });
     answer_.places.resize(std::min(wanted, answer_.places.size()));
-    notes.push_back(answer_.proven_best
-                        ? fmt::format("proven best: all {} buses had full load flows", count)
-                        : fmt::format("not proven best: of {} buses, an estimate chose {} for full "
-                                      "load flows",
-                                      count, ranked.size()));
-    if (!answer_.places.empty()) Judge(answer_.places.front());
+    if (answer_.proven_best) {
+      notes.push_back(fmt::format("proven best: all {} buses had full load flows", count));
+    } else if (ranked.size() < count) {
+      notes.push_back(
+          fmt::format("not proven best: of {} buses, an estimate chose {} for full load flows",
+                      count, ranked.size()));
+    }
+    Judge(answer_.places.front());
     return std::move(answer_);
   }
 
@@ -201,7 +206,7 @@ class Placer {
     } catch (const CalculationError& error) {
       answer_.proven_best = false;
       answer_.notes.push_back(
-          fmt::format("a filter at bus {} is left out: {}", Quote(bus.name), error.what()));
+          fmt::format("a filter at bus {} has no solution: {}", Quote(bus.name), error.what()));
     }
   }
 

@@ -9,6 +9,7 @@
 
 #include "common/base/cancellation.h"
 #include "common/base/text.h"
+#include "services/loadflow/engine/advice/downstream.h"
 #include "services/loadflow/engine/circuit/circuit.h"
 
 namespace evenphase {
@@ -86,7 +87,8 @@ class MoveFinder {
     for (std::size_t index = 0; index < circuit_.elements.size(); ++index) {
       const Circuit::Element& element = circuit_.elements[index];
       for (std::size_t t = 0; t < element.buses.size(); ++t) {
-        if (PhasesOf(element.terminals[t]).any()) at_bus_[element.buses[t]].emplace_back(index, t);
+        if (std::ranges::none_of(element.terminals[t].conductors, MayBePhase)) continue;
+        at_bus_[element.buses[t]].emplace_back(index, t);
       }
     }
   }

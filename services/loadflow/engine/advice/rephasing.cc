@@ -263,7 +263,7 @@ class Planner {
     }
   }
 
-  // Each move in turn is the one that helps most, so the work can stop anywhere.
+  // Each move in turn is the one that helps most. Those at the end that gain nothing are dropped.
   void ListWork() {
     const bool by_load_flow = !estimate_ || best_.size() * best_.size() <= affordable_;
     Plan done;
@@ -282,10 +282,6 @@ class Planner {
       const std::optional<SeriesFigures>& figures = Solved(done);
       answer_.moves.push_back(moves_[move]);
       answer_.after.push_back(figures.value_or(SeriesFigures()));
-      if (!figures) {
-        answer_.notes.push_back(fmt::format(
-            "the network has no solution after move {}; make it with the next", done.size()));
-      }
       if (!IsBetter(ValueOf(figures), least)) continue;
       least = ValueOf(figures);
       useful = done.size();
@@ -309,6 +305,12 @@ class Planner {
                       plans, answer_.plans_solved));
     }
     if (failures_ > 0) notes.push_back(fmt::format("{} plans had no solution", failures_));
+    for (std::size_t k = 0; k < answer_.after.size(); ++k) {
+      const double value = ValueOf(answer_.after[k]);
+      if (!IsBetter(ValueOf(k == 0 ? answer_.before : answer_.after[k - 1]), value)) continue;
+      notes.push_back(fmt::format("move {} {} by itself; make it together with the next", k + 1,
+                                  value == kInfinity ? "leaves no solution" : "does harm"));
+    }
     if (!answer_.moves.empty()) {
       WarnOfVoltages(answer_.before, answer_.after.back(), "the moves", notes);
     } else if (!moves_.empty()) {
