@@ -1,5 +1,6 @@
 evenphase_library(edge_core LAYER engine
-  SOURCES setpoint_gate.cc simulator/circuit.cc simulator/simulator.cc stream_source.cc
+  SOURCES filter_drive.cc setpoint_gate.cc simulator/circuit.cc simulator/simulated_filter.cc
+          simulator/simulator.cc stream_source.cc
   PUBLIC evenphase::site
   PRIVATE Eigen3::Eigen)
 
@@ -8,8 +9,8 @@ evenphase_library(live_stream LAYER engine
   PUBLIC evenphase::site)
 
 evenphase_library(input_thread LAYER server
-  SOURCES input_metrics.cc input_thread.cc
-  PUBLIC evenphase::live_stream evenphase::runtime)
+  SOURCES device_drive.cc input_metrics.cc input_thread.cc
+  PUBLIC evenphase::edge_core evenphase::live_stream evenphase::runtime)
 
 add_subdirectory(dsp)
 add_subdirectory(iio)

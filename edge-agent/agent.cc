@@ -37,7 +37,7 @@ Agent::Agent(Process& process, const StreamSettings& settings, const Playback& p
             .on_change = [&process](bool connected) { process.SetBusConnected(connected); }}),
       spool_(spool),
       courier_(spool, bus_, process.metrics()),
-      filter_(settings.name, process.metrics()),
+      filter_(settings, process.metrics()),
       frames_(process.metrics().Counter("evenphase_edge_frames_total", "Frames of samples taken.")),
       samples_(process.metrics().Counter("evenphase_edge_samples_total",
                                          "Instants taken, each with all its channels.")) {
@@ -45,9 +45,10 @@ Agent::Agent(Process& process, const StreamSettings& settings, const Playback& p
     input_metrics_.emplace(process.metrics());
     return;
   }
-  source_.emplace(settings, [](const std::string& note) {
-    Log(LogLevel::kInfo, "recording", {{"note", note}});
-  });
+  source_.emplace(
+      settings,
+      [](const std::string& note) { Log(LogLevel::kInfo, "recording", {{"note", note}}); },
+      filter_.Loop());
 }
 
 void Agent::Run() {
@@ -73,7 +74,9 @@ void Agent::Play(StreamSource& source) {
   constexpr double kLongestLagSeconds = 1.5;       // Beyond it, the source plays on from now.
   Instant start = Now();
   source.Start(playback_.start_unix_ns.value_or(NowUnixNs()));
-  for (SampleBlock frame; !StopRequested() && source.Read(frame);) {
+  for (SampleBlock frame; !StopRequested();) {
+    if (settings_.simulator && !settings_.recording) filter_.BeginFrame();
+    if (!source.Read(frame)) break;
     const std::int64_t played_ns = ToNanoseconds(source.elapsed_seconds() - playback_.skip_seconds);
     if (played_ns <= 0) {
       ServeUntil([] { return true; });
@@ -97,7 +100,7 @@ void Agent::Play(StreamSource& source) {
 
 void Agent::Relay(InputMetrics& metrics) {
   constexpr std::chrono::milliseconds kLookEvery(10);
-  InputThread input(settings_.name, *settings_.live, OpenInput);
+  InputThread input(settings_.name, *settings_.live, OpenInput, settings_.filter);
   for (bool stopping = false; !stopping;) {
     ServeUntil([] { return false; }, Now() + kLookEvery);
     input.SetSetpoint(filter_.InForce());

@@ -9,6 +9,7 @@
 
 #include "common/runtime/clock.h"
 #include "common/runtime/log.h"
+#include "edge-agent/device_drive.h"
 #include "edge-agent/live/live_stream.h"
 
 namespace evenphase {
@@ -52,10 +53,11 @@ struct InputThread::Shared {
 class InputThread::Reader {
  public:
   Reader(std::shared_ptr<Shared> shared, std::string name, const LiveSettings& settings,
-         Opener open)
+         Opener open, const FilterSettings& filter)
       : shared_(std::move(shared)),
         name_(std::move(name)),
         settings_(settings),
+        filter_(filter),
         open_(std::move(open)),
         hooks_{.note = [this](const std::string& note) { Note(note); },
                .discarded =
@@ -93,8 +95,11 @@ class InputThread::Reader {
       shared_->input = input.get();
       shared_->news.connected = false;
     }
+    drive_.reset();
     input_ = std::move(input);
-    sent_.reset();
+    if (!input_ || !input_->HasWayBack()) return;
+    drive_.emplace(*input_, filter_,
+                   settings_.dsp && settings_.dsp->send == DspSettings::Send::kSetpoints);
   }
 
   void ReadAll() {
@@ -113,10 +118,11 @@ class InputThread::Reader {
       }
     }
     // The device need not wait for the setpoint to expire.
-    if (sent_) input_->SendSetpoint(std::nullopt);
+    if (drive_) drive_->Stop();
   }
 
   void Push(const RawBlock& block) {
+    if (drive_ && block.restarted) drive_->NoteRestart();
     stream_.Push(block, ArrivalNow());
     retry_ = kFirstRetry;
     std::unique_lock lock(shared_->mutex);
@@ -141,28 +147,13 @@ class InputThread::Reader {
 
   void PassSetpoint() {
     std::unique_lock lock(shared_->mutex);
-    std::optional<Setpoint> setpoint = shared_->setpoint;
+    const std::optional<Setpoint> setpoint = shared_->setpoint;
     lock.unlock();
-    const std::int64_t left_ns = setpoint ? setpoint->expiry_unix_ns - NowUnixNs() : 0;
-    if (!setpoint || left_ns <= 0) {
-      if (std::exchange(sent_, std::nullopt)) input_->SendSetpoint(std::nullopt);
-    } else if (!sent_ || sent_->issue_unix_ns != setpoint->issue_unix_ns) {
-      sent_ = setpoint;
-      input_->SendSetpoint(
-          DeviceSetpoint{setpoint->number, setpoint->law, static_cast<double>(left_ns) / 1e9});
-    }
+    if (drive_) drive_->Follow(setpoint);
   }
 
   void SendReferences(const MarkedSamples& samples, const Conditioner& conditioner) {
-    if (!sent_ || std::ranges::count(conditioner.format().present, false) > 0) return;
-    std::vector<PhaseValues> amperes;
-    amperes.reserve(samples.samples.size());
-    for (const Sample& sample : samples.samples) {
-      amperes.push_back(
-          FilterReference(sent_->law, Voltages(sample), Currents(sample)).value_or(PhaseValues{}));
-      if (conditioner.exchanges_phases()) std::swap(amperes.back()[1], amperes.back()[2]);
-    }
-    input_->SendReferences(samples.first_index, amperes);
+    if (drive_) drive_->OnSamples(samples, conditioner);
   }
 
   // Each new attempt would say the same again.
@@ -184,11 +175,12 @@ class InputThread::Reader {
   std::shared_ptr<Shared> shared_;
   std::string name_;
   LiveSettings settings_;
+  FilterSettings filter_;
   Opener open_;
   InputHooks hooks_;
   LiveStream stream_;
   std::unique_ptr<LiveInput> input_;
-  std::optional<Setpoint> sent_;  // To this input.
+  std::optional<DeviceDrive> drive_;  // Of this input.
   milliseconds retry_ = kFirstRetry;
   std::int64_t lost_samples_ = 0;
   std::set<std::string> notes_;
@@ -196,9 +188,9 @@ class InputThread::Reader {
 };
 
 InputThread::InputThread(const std::string& stream, const LiveSettings& settings,
-                         const Opener& open)
+                         const Opener& open, const FilterSettings& filter)
     : shared_(std::make_shared<Shared>()),
-      thread_(&Reader::Run, std::make_unique<Reader>(shared_, stream, settings, open)) {}
+      thread_(&Reader::Run, std::make_unique<Reader>(shared_, stream, settings, open, filter)) {}
 
 InputNews InputThread::Take() {
   const std::scoped_lock lock(shared_->mutex);

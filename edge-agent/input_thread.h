@@ -9,6 +9,7 @@
 #include <thread>
 #include <vector>
 
+#include "common/site/filter_settings.h"
 #include "common/site/live_settings.h"
 #include "edge-agent/live/live_input.h"
 #include "edge-agent/setpoint_gate.h"
@@ -32,7 +33,8 @@ class InputThread {
  public:
   using Opener = std::function<std::unique_ptr<LiveInput>(const LiveSettings&, const InputHooks&)>;
 
-  InputThread(const std::string& stream, const LiveSettings& settings, const Opener& open);
+  InputThread(const std::string& stream, const LiveSettings& settings, const Opener& open,
+              const FilterSettings& filter = {});
   InputThread(const InputThread&) = delete;
   InputThread& operator=(const InputThread&) = delete;
   ~InputThread() { Stop(); }

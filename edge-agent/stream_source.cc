@@ -8,15 +8,16 @@
 
 namespace evenphase {
 
-StreamSource::StreamSource(StreamSettings settings, const NoteSink& notes)
-    : settings_(std::move(settings)) {
+StreamSource::StreamSource(StreamSettings settings, const NoteSink& notes,
+                           std::optional<FilterLoop> loop)
+    : settings_(std::move(settings)), filter_loop_(std::move(loop)) {
   Open(notes);
 }
 
 void StreamSource::Open(const NoteSink& notes) {
   source_ = settings_.recording
                 ? OpenRecordingSource(*settings_.recording, settings_.recording_options, notes)
-                : std::make_unique<Simulator>(settings_.simulator.value());
+                : std::make_unique<Simulator>(settings_.simulator.value(), filter_loop_);
   source_epoch_.reset();
 }
 

@@ -6,6 +6,7 @@
 
 #include "common/signal/samples.h"
 #include "common/site/site.h"
+#include "edge-agent/simulator/simulated_filter.h"
 
 namespace evenphase {
 
@@ -14,8 +15,9 @@ namespace evenphase {
 // epoch, since the end of a recording does not join up with its start.
 class StreamSource : public SampleSource {
  public:
-  // Throws InputError if the source cannot be opened.
-  StreamSource(StreamSettings settings, const NoteSink& notes);
+  // Throws InputError if the source cannot be opened. Only a simulator uses the loop.
+  StreamSource(StreamSettings settings, const NoteSink& notes,
+               std::optional<FilterLoop> loop = std::nullopt);
 
   // Called again, it dates the later frames anew, in a new epoch.
   void Start(std::int64_t start_unix_ns);
@@ -32,6 +34,7 @@ class StreamSource : public SampleSource {
   bool ReadBlock();
 
   StreamSettings settings_;
+  std::optional<FilterLoop> filter_loop_;
   std::unique_ptr<SampleSource> source_;
   SampleBlock block_;
   std::size_t sent_ = 0;  // Samples of block_.

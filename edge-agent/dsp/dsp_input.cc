@@ -62,6 +62,7 @@ class DspInput : public LiveInput {
       : settings_(std::move(settings)), hooks_(std::move(hooks)), line_(settings_) {}
 
   bool Read(RawBlock& block, std::chrono::milliseconds timeout) override;
+  bool HasWayBack() const override { return settings_.send != DspSettings::Send::kNothing; }
   void SendSetpoint(const std::optional<DeviceSetpoint>& setpoint) override;
   void SendReferences(std::int64_t first_index, std::span<const PhaseValues> amperes) override;
 
@@ -188,7 +189,9 @@ void DspInput::FillValues(const EvpSamples& frame, std::span<const std::int32_t>
 }
 
 void DspInput::SendSetpoint(const std::optional<DeviceSetpoint>& setpoint) {
-  if (!setpoint) {
+  // The link has no number for the other strategies, and the firmware would run one that it knows.
+  if (!setpoint || (settings_.send == DspSettings::Send::kSetpoints &&
+                    !IsInstantaneous(setpoint->law.strategy))) {
     if (std::exchange(setpoint_expiry_, std::nullopt)) SendCommand(order_.end_index() - 1, {});
     return;
   }

@@ -76,11 +76,13 @@ class LiveInput {
   // stops, it makes Read return or throw.
   virtual void Interrupt() {}
 
-  // The way back, for a device that has one. Neither call may wait for the device.
+  virtual bool HasWayBack() const { return false; }
+  // These two are that way, and neither may wait for the device.
   // Called for each new setpoint, after opening if one is in force, and with none when it lapses.
   virtual void SendSetpoint(const std::optional<DeviceSetpoint>& /*setpoint*/) {}
-  // Follows the samples while a setpoint is in force: primary amperes, in the device's own order of
-  // phases, for its samples from `first_index` on. They are zero where the filter must idle.
+  // Follows the samples until then, so through the last ramp too: primary amperes, in the device's
+  // own order of phases, for its samples from `first_index` on. They are zero where the filter must
+  // idle.
   virtual void SendReferences(std::int64_t /*first_index*/,
                               std::span<const PhaseValues> /*amperes*/) {}
 };

@@ -25,6 +25,11 @@ std::size_t SimulatedCircuit::AddBranch(const Branch& branch) {
   return states_.size() - 1;
 }
 
+void SimulatedCircuit::SetInjection(int node, double amperes) {
+  sources_amperes_.resize(nodes_);
+  sources_amperes_[node] = amperes;
+}
+
 void SimulatedCircuit::SetBreaker(std::size_t branch, bool closed) {
   State& state = states_[branch];
   if (state.conducts == closed || (!closed && state.amperes * state.earlier_amperes > 0)) return;
@@ -69,7 +74,8 @@ void SimulatedCircuit::Factorise() {
 }
 
 void SimulatedCircuit::SolveNodes() {
-  injected_amperes_.assign(nodes_, 0);
+  injected_amperes_ = sources_amperes_;
+  injected_amperes_.resize(nodes_);
   for (const State& state : states_) {
     const double amperes = Siemens(state) * DrivingVolts(state);
     injected_amperes_[state.branch.from] -= amperes;

@@ -33,6 +33,8 @@ class SimulatedCircuit {
 
   void SetEmf(std::size_t branch, double volts) { states_[branch].emf_volts = volts; }
   void SetGate(std::size_t branch, bool gated) { states_[branch].gated = gated; }
+  // A current source from the reference into the node.
+  void SetInjection(int node, double amperes);
   // Works a breaker in a branch that is no valve. An open one waits for its current to reach zero.
   void SetBreaker(std::size_t branch, bool closed);
   void Step();
@@ -63,6 +65,7 @@ class SimulatedCircuit {
   double step_seconds_;
   int nodes_ = 1;
   std::vector<State> states_;
+  std::vector<double> sources_amperes_;  // By node.
   std::vector<double> injected_amperes_;
   std::vector<double> volts_;
   std::unique_ptr<Factors> factors_;

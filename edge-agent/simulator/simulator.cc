@@ -24,16 +24,22 @@ std::optional<Sample> ConverterSteps(const SimulatorSettings& settings) {
   return Sample{volts, volts, volts, amperes, amperes, amperes};
 }
 
-Simulator::Simulator(SimulatorSettings settings)
+StreamFormat SimulatedFormat(const SimulatorSettings& settings) {
+  return {.sample_rate_hz = settings.samples_per_cycle * settings.nominal_frequency_hz,
+          .nominal_frequency_hz = settings.nominal_frequency_hz,
+          .nominal_volts = settings.nominal_volts,
+          .present = {true, true, true, true, true, true}};
+}
+
+Simulator::Simulator(SimulatorSettings settings, std::optional<FilterLoop> loop)
     : settings_(std::move(settings)),
-      format_({.sample_rate_hz = settings_.samples_per_cycle * settings_.nominal_frequency_hz,
-               .nominal_frequency_hz = settings_.nominal_frequency_hz,
-               .nominal_volts = settings_.nominal_volts,
-               .present = {true, true, true, true, true, true}}),
+      format_(SimulatedFormat(settings_)),
       converter_steps_(ConverterSteps(settings_)),
       steps_per_sample_((kFewestStepsPerCycle + settings_.samples_per_cycle - 1) /
                         settings_.samples_per_cycle),
-      circuit_(1 / (format_.sample_rate_hz * steps_per_sample_)) {
+      circuit_(1 / (format_.sample_rate_hz * steps_per_sample_)),
+      loop_(std::move(loop)) {
+  if (loop_) filter_.emplace(*loop_, format_.sample_rate_hz, steps_per_sample_);
   for (std::size_t p = 0; p < kPhases; ++p) {
     phase_nodes_[p] = circuit_.AddNode();
     source_branches_[p] = circuit_.AddBranch({.to = phase_nodes_[p],
@@ -136,15 +142,34 @@ void Simulator::Step() {
     circuit_.SetGate(thyristor.branch, Wrap(radians - thyristor.gate_from_radians + 1e-9) <
                                            thyristor.gate_for_radians);
   }
+  if (filter_) {
+    filter_->Step();
+    for (std::size_t p = 0; p < kPhases; ++p)
+      circuit_.SetInjection(phase_nodes_[p], filter_->amperes()[p]);
+  }
   circuit_.Step();
 }
 
-Sample Simulator::TakeSample(std::uint32_t& quality) const {
+Sample Simulator::TakeSample(std::uint32_t& quality) {
   Sample sample;
   for (std::size_t p = 0; p < kPhases; ++p) {
     sample[kFirstVoltage + p] = circuit_.Volts(phase_nodes_[p]);
     sample[kFirstCurrent + p] = circuit_.Amperes(source_branches_[p]);
   }
+  std::uint32_t bits = 0;
+  const Sample metered = Convert(sample, bits);
+  quality |= bits;
+  if (!loop_ || !filter_) return metered;
+  // The filter has its own current transformers, on the load's side.
+  const PhaseValues injected = filter_->amperes();
+  for (std::size_t p = 0; p < kPhases; ++p) sample[kFirstCurrent + p] += injected[p];
+  sample = Convert(sample, bits);
+  if (next_index_ == 0) bits |= kQualityOverrun;
+  filter_->Command(loop_->command(sample, bits, injected));
+  return metered;
+}
+
+Sample Simulator::Convert(Sample sample, std::uint32_t& quality) const {
   if (!converter_steps_) return sample;
   const double half_range = std::ldexp(1.0, settings_.converter->bits - 1);
   for (std::size_t c = 0; c < kChannels; ++c) {
