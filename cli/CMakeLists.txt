@@ -20,6 +20,7 @@ evenphase_program(evenphase
     compensate/filter_tables.cc
     compensate/filter_windows.cc
     convert_command.cc
+    demo/demo_operator.cc
     demo/demo_site.cc
     demo/live_table.cc
     demo_command.cc
@@ -52,6 +53,7 @@ target_include_directories(evenphase SYSTEM PRIVATE "${CMAKE_CURRENT_BINARY_DIR}
 
 add_subdirectory(advise)
 add_subdirectory(check)
+add_subdirectory(filter)
 add_subdirectory(history)
 add_subdirectory(keys)
 add_subdirectory(report)

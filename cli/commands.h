@@ -18,7 +18,11 @@ void AddFaultCommand(Command& program);
 void AddAdviseCommand(Command& program);
 void AddConvertCommand(Command& program);
 void AddKeysCommand(Command& program);
+void AddFilterCommand(Command& program);
 void AddUpCommand(Command& program);
 void AddDemoCommand(Command& program);
+
+// Replaces this process with the program behind `evenphase filter`, or returns an exit status.
+int HandOverToFilter(char** argv);
 
 }  // namespace evenphase

@@ -2,6 +2,7 @@
 #include <memory>
 
 #include "cli/commands.h"
+#include "cli/demo/demo_operator.h"
 #include "cli/demo/demo_site.h"
 #include "cli/demo/live_table.h"
 #include "cli/launch/pipeline.h"
@@ -45,8 +46,13 @@ void Run(const Options& options) {
     WriteSimulatedSite(folder);
   }
   Pipeline pipeline(folder / "site.toml", options.pipeline);
-  LiveTable table(pipeline.ReaderAccess(), options.output);
-  pipeline.Run([&] { table.Listen(); });
+  const bool has_filter = !ReadSite(folder / "site.toml").compensators.empty();
+  LiveTable table(pipeline.ReaderAccess(), options.output, has_filter);
+  DemoOperator demo_operator(pipeline.compensation(), options.pipeline.keys);
+  pipeline.Run([&] {
+    table.Listen();
+    if (has_filter && table.has_windows()) demo_operator.Step();
+  });
   table.Finish();
 }
 

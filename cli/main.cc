@@ -2,6 +2,7 @@
 
 int main(int argc, char** argv) {
   using namespace evenphase;
+  if (argc > 1 && std::string_view(argv[1]) == "filter") return HandOverToFilter(argv);
   return RunProgram(argc, argv,
                     {.name = "evenphase",
                      .summary = "Finds, explains and corrects unbalance and distortion in "
@@ -22,6 +23,7 @@ int main(int argc, char** argv) {
                       AddAdviseCommand(program);
                       AddConvertCommand(program);
                       AddKeysCommand(program);
+                      AddFilterCommand(program);
                       AddUpCommand(program);
                       AddDemoCommand(program);
                     });

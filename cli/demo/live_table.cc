@@ -1,5 +1,6 @@
 #include "cli/demo/live_table.h"
 
+#include <algorithm>
 #include <cmath>
 #include <iostream>
 
@@ -13,14 +14,28 @@ std::optional<double> If(bool present, double value) {
   return present ? std::optional(value) : std::nullopt;
 }
 
+bool HasSamples(const v1::FilterCurrents& currents, int count) {
+  return currents.a_amperes_size() == count && currents.b_amperes_size() == count &&
+         currents.c_amperes_size() == count;
+}
+
+std::optional<double> HighestCurrentThd(const v1::Measurement& measurement) {
+  std::optional<double> highest;
+  for (const v1::PhaseMeasurement& phase : measurement.phases())
+    highest =
+        std::max(highest, If(phase.current().has_thd_ratio(), 100 * phase.current().thd_ratio()));
+  return highest;
+}
+
 }  // namespace
 
-LiveTable::LiveTable(const BusAccess& access, const OutputOptions& output)
+LiveTable::LiveTable(const BusAccess& access, const OutputOptions& output, bool has_filter)
     : bus_({.program = "evenphase-demo",
             .access = access,
             .topics = {std::string(kSamplesTopic), std::string(kReferencesTopic),
                        std::string(kMeasurementsTopic), std::string(kStatesTopic)}}),
-      table_(std::cout, output) {
+      table_(std::cout, output),
+      has_filter_(has_filter) {
   AddCells();
   table_.EndHeader();
 }
@@ -59,24 +74,36 @@ void LiveTable::Handle(const BusMessage& message) {
   if (row_is_due_) PrintRow();
   unprinted_since_ = Now();
   message.Parse(measurement_);
-  neutral_after_amperes_ =
-      If(samples_ > 0 && measurement_.has_neutral_current(), std::sqrt(sum_of_squares_ / samples_));
-  sum_of_squares_ = samples_ = 0;
+  const bool has_neutral = measurement_.has_neutral_current();
+  neutral_before_amperes_ =
+      If(has_neutral, sums_.closes_loop ? std::sqrt(sums_.load_squares / sums_.all_samples)
+                                        : measurement_.neutral_current().rms());
+  neutral_after_amperes_ = If(has_neutral && sums_.settled_samples > 0,
+                              std::sqrt(sums_.source_squares / sums_.settled_samples));
+  filter_runs_ = sums_.all_samples > 0;
+  sums_ = {};
   row_is_due_ = ++windows_ % kWindowsPerRow == 3;
 }
 
 void LiveTable::AddReference(const v1::ReferenceFrame& reference) {
-  const v1::FilterCurrents& filter = reference.currents();
+  const bool closes_loop = reference.has_injection();
+  const v1::FilterCurrents& filter =
+      closes_loop ? reference.injection().currents() : reference.currents();
   const int count = static_cast<int>(frame_.samples.size());
   if (reference.epoch() != frame_.epoch || reference.first_sample_index() != frame_.first_index ||
-      filter.a_amperes_size() != count || filter.b_amperes_size() != count ||
-      filter.c_amperes_size() != count) {
+      !HasSamples(filter, count)) {
     return;
   }
-  for (int n = 0; n < count; ++n, ++samples_) {
+  sums_.closes_loop = closes_loop;
+  for (int n = 0; n < count; ++n) {
     const auto [a, b, c] = Currents(frame_.samples[n]);
-    sum_of_squares_ +=
-        std::pow(a + b + c - filter.a_amperes(n) - filter.b_amperes(n) - filter.c_amperes(n), 2);
+    const double injected = filter.a_amperes(n) + filter.b_amperes(n) + filter.c_amperes(n);
+    const double load = a + b + c + (closes_loop ? injected : 0);
+    sums_.load_squares += load * load;
+    ++sums_.all_samples;
+    if (!reference.settled()) continue;
+    sums_.source_squares += std::pow(load - injected, 2);
+    ++sums_.settled_samples;
   }
 }
 
@@ -93,9 +120,12 @@ void LiveTable::AddCells() {
                         : state_.stale()          ? "(stale)"
                                                   : worst.name())
       .Add("bus_u2_pct", state_.stale() ? std::nullopt : percent(worst), 2)
-      .Add("neutral_before_a",
-           If(measurement_.has_neutral_current(), measurement_.neutral_current().rms()), 2)
-      .Add("neutral_after_a", neutral_after_amperes_, 2);
+      .Add("neutral_before_a", neutral_before_amperes_, 2)
+      .Add("neutral_after_a", neutral_after_amperes_, 2)
+      .Add("i_thd_pct", HighestCurrentThd(measurement_), 2)
+      .Add("filter", !has_filter_   ? ""
+                     : filter_runs_ ? "armed"
+                                    : "advisory");
 }
 
 }  // namespace evenphase

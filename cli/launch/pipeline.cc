@@ -53,6 +53,12 @@ Pipeline::Pipeline(const std::string& site_path, PipelineOptions options)
     const Address grpc = Claim(addresses.grpc, fmt::format("the {} service's gRPC", name));
     Member& member = Add(Stage::kServices, name, addresses.metrics);
     member.arguments.push_back("--grpc-address=" + grpc.Text());
+    if (member.name == "compensation") {
+      compensation_ = grpc;
+      member.arguments.push_back(
+          "--loadflow-address=" +
+          Address{.port = site.loadflow.grpc.port}.Shifted(options_.port_offset).Text());
+    }
     member.serves = "gRPC " + grpc.Text();
     // Not as a flag: it may hold a password, and anyone can read a command line.
     if (options_.store) member.variables.push_back("EVENPHASE_STORE=" + *options_.store);

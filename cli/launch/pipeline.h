@@ -38,6 +38,7 @@ class Pipeline {
 
   // For a listener in this process.
   BusAccess ReaderAccess() const;
+  const Address& compensation() const { return compensation_; }
 
   // Starts each process once those that it feeds are ready, prints the addresses, and calls `pause`
   // over and over until the time is up or a stop signal comes. `pause` takes some 50 ms. Throws if
@@ -71,6 +72,7 @@ class Pipeline {
   PipelineOptions options_;
   Address bus_in_;
   Address bus_out_;
+  Address compensation_;
   std::list<Member> members_;
 };
 

@@ -3,8 +3,10 @@
 #include <fmt/core.h>
 #include <google/protobuf/descriptor.h>
 #include <google/protobuf/descriptor.pb.h>
+#include <grpcpp/create_channel.h>
 #include <grpcpp/security/auth_context.h>
 #include <grpcpp/security/auth_metadata_processor.h>
+#include <grpcpp/security/credentials.h>
 #include <grpcpp/security/server_credentials.h>
 
 #include <algorithm>
@@ -12,6 +14,7 @@
 #include <ctime>
 #include <filesystem>
 #include <fstream>
+#include <mutex>
 #include <string_view>
 
 #include "common/base/error.h"
@@ -69,6 +72,21 @@ bool IsReadOnly(std::string_view path) {
          method->options().idempotency_level() == google::protobuf::MethodOptions::NO_SIDE_EFFECTS;
 }
 
+struct RefusalObserver {
+  std::mutex mutex;
+  std::function<void(std::string_view, const Caller&)> tell;
+};
+
+RefusalObserver& Observer() {
+  static RefusalObserver observer;
+  return observer;
+}
+
+void TellObserver(std::string_view path, const Caller& caller) {
+  const std::scoped_lock lock(Observer().mutex);
+  if (Observer().tell) Observer().tell(path.substr(path.rfind('/') + 1), caller);
+}
+
 class Gate final : public grpc::AuthMetadataProcessor {
  public:
   explicit Gate(bool requires_certificate) : requires_certificate_(requires_certificate) {}
@@ -83,6 +101,7 @@ class Gate final : public grpc::AuthMetadataProcessor {
     const bool has_certificate =
         !connection->FindPropertyValues(GRPC_X509_PEM_CERT_PROPERTY_NAME).empty();
     if (requires_certificate_ && !has_certificate) {
+      if (!IsReadOnly(path)) TellObserver(path, {});
       return Refuse(RefusalReason::kCertificate,
                     "this service requires a client certificate; connect with a reader's or an "
                     "operator's tls.crt and tls.key");
@@ -90,6 +109,7 @@ class Gate final : public grpc::AuthMetadataProcessor {
     if (IsReadOnly(path)) return grpc::Status::OK;
     const Caller caller = CallerOf(*connection);
     if (caller.is_operator) return grpc::Status::OK;
+    TellObserver(path, caller);
     return Refuse(
         has_certificate ? RefusalReason::kRole : RefusalReason::kCertificate,
         fmt::format("{} may only read, and {} is not a read-only call of this service; connect "
@@ -129,6 +149,30 @@ ServerTls LoadServerTls(const std::string& folder, bool require_client_certifica
   ServerTls tls = {grpc::SslServerCredentials(options), expiry};
   tls.credentials->SetAuthMetadataProcessor(gate);
   return tls;
+}
+
+void ObserveRefusedCalls(std::function<void(std::string_view method, const Caller&)> observer) {
+  const std::scoped_lock lock(Observer().mutex);
+  Observer().tell = std::move(observer);
+}
+
+Address ToDial(Address address) {
+  if (address.host == "0.0.0.0" || address.host == "[::]") address.host = Address().host;
+  return address;
+}
+
+std::shared_ptr<grpc::Channel> OpenChannel(const Address& address,
+                                           const std::optional<std::string>& keys) {
+  grpc::ChannelArguments arguments;
+  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
+  // By default a service that is back would be overlooked for up to two minutes.
+  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1000);
+  return grpc::CreateCustomChannel(
+      "dns:///" + address.Text(),
+      keys ? grpc::SslCredentials({ReadPem(*keys, kAuthorityFile), ReadPem(*keys, kPrivateKeyFile),
+                                   ReadPem(*keys, kCertificateFile)})
+           : grpc::InsecureChannelCredentials(),
+      arguments);
 }
 
 }  // namespace evenphase

@@ -1,8 +1,10 @@
 #include "services/compensation/server/assessment_proto.h"
 
+#include <algorithm>
+
 #include "common/base/error.h"
+#include "common/wire/plan_codec.h"
 #include "common/wire/values.h"
-#include "services/compensation/engine/assessment.h"
 
 namespace evenphase {
 namespace {
@@ -32,26 +34,52 @@ v1::FilterRating ToProto(const FilterRating& rating) {
   return message;
 }
 
+[[noreturn]] void RefuseValues() {
+  throw InputError({.field = "waveforms",
+                    .cause = "a value is NaN or absurdly large",
+                    .remedy = "give whole cycles without gaps"});
+}
+
 }  // namespace
 
-v1::Assessment AssessWaveforms(const FilterLaw& law, const v1::Waveforms& message,
-                               bool neutral_is_known) {
+Waveforms CompensableWaveforms(const v1::Waveforms& message) {
   ChannelFlags present;
-  const Waveforms waveforms = FromProto(message, present);
+  Waveforms waveforms = FromProto(message, present);
   RequireCompensable(present);
-  std::optional<Assessment> assessment = Assess(law, waveforms);
-  if (!assessment) {
-    throw InputError({.field = "waveforms",
-                      .cause = "a value is NaN or absurdly large",
-                      .remedy = "give whole cycles without gaps"});
+  for (const Sample& point : waveforms.points) {
+    if (!std::ranges::all_of(point, IsUsable)) RefuseValues();
   }
-  if (!neutral_is_known) ForgetNeutrals(*assessment);
+  return waveforms;
+}
+
+Assessment AssessWaveforms(const FilterPlan& plan, const Waveforms& waveforms,
+                           std::optional<double> frequency_hz) {
+  const std::optional<Assessment> assessment = Assess(plan, waveforms, frequency_hz);
+  if (!assessment) RefuseValues();
+  return *assessment;
+}
+
+v1::Assessment ToProto(const Assessment& assessment) {
   v1::Assessment result;
-  *result.mutable_load() = ToProto(assessment->load);
-  *result.mutable_source() = ToProto(assessment->source);
-  *result.mutable_filter() = ToProto(assessment->filter);
-  *result.mutable_rating() = ToProto(assessment->rating);
-  result.set_idle_ratio(assessment->idle_ratio);
+  *result.mutable_load() = ToProto(assessment.load);
+  *result.mutable_source() = ToProto(assessment.source);
+  *result.mutable_filter() = ToProto(assessment.filter);
+  *result.mutable_rating() = ToProto(assessment.rating);
+  result.set_idle_ratio(assessment.idle_ratio);
+  for (std::size_t part = 0; part < kFilterParts; ++part) {
+    v1::PartShare& share = *result.add_shares();
+    share.set_part(ToProto(static_cast<FilterPart>(part)));
+    share.set_wanted_amperes(assessment.parts[part].wanted_amperes);
+    share.set_uncorrected_amperes(assessment.parts[part].uncorrected_amperes);
+  }
+  return result;
+}
+
+v1::MeasuredCurrents ToMeasured(const Assessment& assessment) {
+  v1::MeasuredCurrents result;
+  *result.mutable_load() = ToProto(assessment.load);
+  *result.mutable_source() = ToProto(assessment.source);
+  *result.mutable_filter() = ToProto(assessment.filter);
   return result;
 }
 

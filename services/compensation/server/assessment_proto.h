@@ -1,12 +1,18 @@
 #pragma once
 
-#include "common/math/filter_reference.h"
+#include <optional>
+
 #include "evenphase/v1/compensation.pb.h"
+#include "services/compensation/engine/assessment.h"
 
 namespace evenphase {
 
-// Throws InputError unless all six channels are there, whole.
-v1::Assessment AssessWaveforms(const FilterLaw& law, const v1::Waveforms& message,
-                               bool neutral_is_known = true);
+// Both throw InputError unless all six channels are there, whole.
+Waveforms CompensableWaveforms(const v1::Waveforms& message);
+Assessment AssessWaveforms(const FilterPlan& plan, const Waveforms& waveforms,
+                           std::optional<double> frequency_hz);
+
+v1::Assessment ToProto(const Assessment& assessment);
+v1::MeasuredCurrents ToMeasured(const Assessment& assessment);
 
 }  // namespace evenphase

@@ -1,4 +1,5 @@
 #include "common/ownership/ownership_settings.h"
+#include "common/rpc/access.h"
 #include "services/compensation/server/compensation_service.h"
 #include "services/compensation/server/live_compensators.h"
 
@@ -6,6 +7,7 @@ int main(int argc, char** argv) {
   using namespace evenphase;
   const std::string name = "evenphase-compensation";
   std::optional<std::string> store_flag;
+  std::optional<std::string> loadflow_flag;
   return RunServiceProgram(
       argc, argv,
       {.name = name,
@@ -19,12 +21,24 @@ int main(int argc, char** argv) {
             OwnershipSettings("compensators", options, site, site.compensation.grpc);
         if (!site.compensators.empty()) sharing.store = StoreForLeases(site.store, store_flag);
         Ownership ownership(sharing, process.metrics());
-        LiveCompensators compensators(site.compensators, ownership, process.metrics(), feed);
-        CompensationService service(site.compensators, feed);
+        ControlDesk desk(site, sharing.store,
+                         store_flag.value_or(site.store.location) == kScratchStore,
+                         process.metrics());
+        NetworkForecast forecast(
+            ToDial(options.Choose("--loadflow-address", loadflow_flag, site.loadflow.grpc)),
+            options.KeysOf(site, process.identity()), process.metrics());
+        LiveCompensators compensators(site, ownership, desk, forecast, process.metrics(), feed);
+        CompensationService service(site.compensators, desk, feed);
         RunService(process, options, site,
                    {{{&service, v1::CompensationService::service_full_name()}},
                     compensators,
                     site.compensation.grpc});
       },
-      [&](Command& command) { AddLeaseStoreFlag(command, store_flag); });
+      [&](Command& command) {
+        command.AddFlag("--store", "LOCATION", &store_flag,
+                        "For leases, arming and the audit log: an SQLite file, a postgresql:// "
+                        "URL, scratch or none");
+        command.AddFlag("--loadflow-address", "ADDRESS", &loadflow_flag,
+                        "The load-flow service to ask what a filter does (127.0.0.1:50052)");
+      });
 }
