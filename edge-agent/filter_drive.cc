@@ -11,6 +11,10 @@ namespace {
 constexpr double kFaultRampSeconds = 0.002;
 // A fault that returns with each crest must keep the filter off, and not chop it.
 constexpr double kGoodCyclesAfterFault = 2;
+// One that returns soon after each start may be the filter's own oscillation, so the wait grows.
+constexpr double kSoonSeconds = 1;
+constexpr double kWaitGrowth = 4;
+constexpr double kLongestWaitSeconds = 60;
 
 }  // namespace
 
@@ -31,6 +35,7 @@ void FilterDrive::Follow(const std::optional<FilterPlan>& asked) {
       limiter_->Step({});
       is_held_ = false;
       wanted_amperes_ = {};
+      wait_samples_ = good_samples_needed_ = 0;
     } else if (plan != controller_->plan()) {
       controller_->SetPlan(plan);
       limiter_->SetLimits(plan.limits);
@@ -57,14 +62,23 @@ std::optional<FilterFault> FilterDrive::Control(const Sample& sample) {
   if (controller_->state() == FilterState::kVoltageCollapsed) return FilterFault::kVoltage;
   if (controller_->state() == FilterState::kValueMissing) return FilterFault::kMissing;
   wanted_amperes_ = amperes;
+  ++samples_run_;
   return std::nullopt;
 }
 
 void FilterDrive::Hold(FilterFault fault) {
-  if (!std::exchange(is_held_, true)) ++news_.stops[static_cast<std::size_t>(fault)];
+  const bool is_new = !std::exchange(is_held_, true);
+  if (is_new) ++news_.stops[static_cast<std::size_t>(fault)];
   if (fault == FilterFault::kGap) return;
-  good_samples_needed_ =
-      kGoodCyclesAfterFault * format_.sample_rate_hz / format_.nominal_frequency_hz;
+  const double rate_hz = format_.sample_rate_hz;
+  if (is_new) {
+    const bool is_soon = std::exchange(samples_run_, 0) < kSoonSeconds * rate_hz;
+    wait_samples_ =
+        is_soon ? std::min(kWaitGrowth * wait_samples_, kLongestWaitSeconds * rate_hz) : 0;
+  }
+  wait_samples_ =
+      std::max(wait_samples_, kGoodCyclesAfterFault * rate_hz / format_.nominal_frequency_hz);
+  good_samples_needed_ = wait_samples_;
 }
 
 PhaseValues FilterDrive::Step(const Sample& sample, std::uint32_t quality) {

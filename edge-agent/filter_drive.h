@@ -54,7 +54,9 @@ class FilterDrive {
   std::optional<FilterLimiter> limiter_;
   bool has_plan_ = false;
   bool is_held_ = false;
+  double wait_samples_ = 0;  // After the last fault.
   double good_samples_needed_ = 0;
+  double samples_run_ = 0;  // Since the last fault.
   PhaseValues wanted_amperes_ = {};
   DriveNews news_;
 };

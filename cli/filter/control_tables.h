@@ -7,7 +7,7 @@
 
 namespace evenphase {
 
-// Such as "armed: sinusoidal rms_a=40".
+// Such as "armed: sinusoidal rating_a=40".
 std::string StateInWords(const v1::CompensatorState& state);
 
 // Each adds the cells of one row. A report that is empty, stale or of another plan gives no figure.

@@ -200,8 +200,8 @@ void AddCommands(Command& program, Options& options) {
       Disarm);
   add({"set",
        "Change the strategy, the goals, the rating or the priority",
-       {"evenphase filter set workshop --strategy sinusoidal --rms 40",
-        "evenphase filter set --strategy selective --zero-sequence --harmonics 5,7"}},
+       {"evenphase filter set workshop --strategy sinusoidal --rating 40",
+        "evenphase filter set --strategy selective --goals zero --harmonics 5,7"}},
       Set);
   add({"log", "List who changed what, and who was refused", {"evenphase filter log --format csv"}},
       ShowLog);

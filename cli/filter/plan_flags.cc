@@ -7,6 +7,7 @@
 
 #include "common/base/error.h"
 #include "common/base/text.h"
+#include "common/filter/goal_names.h"
 
 namespace evenphase {
 namespace {
@@ -19,9 +20,9 @@ struct LimitFlag {
 };
 
 constexpr std::array<LimitFlag, 5> kLimitFlags = {{
-    {"--rms", "rms_a", &FilterLimits::phase_rms_amperes, "Most RMS amperes in a phase"},
+    {"--rating", "rating_a", &FilterLimits::phase_rms_amperes, "Most RMS amperes in a phase"},
     {"--peak", "peak_a", &FilterLimits::phase_peak_amperes, "Most peak amperes in a phase"},
-    {"--neutral-rms", "neutral_rms_a", &FilterLimits::neutral_rms_amperes,
+    {"--neutral-rating", "neutral_rating_a", &FilterLimits::neutral_rms_amperes,
      "Most RMS amperes in the neutral"},
     {"--neutral-peak", "neutral_peak_a", &FilterLimits::neutral_peak_amperes,
      "Most peak amperes in the neutral"},
@@ -54,12 +55,14 @@ FilterOrders ParseOrders(const std::vector<double>& numbers) {
 void AddPlanChangeFlags(Command& command, PlanChanges& changes) {
   command.AddChoice("--strategy", &changes.strategy, StrategyNames(),
                     "What the source is left with");
-  command.AddChoice("--wires", &changes.wires, {"3", "4"}, "Whether the filter has a neutral leg");
+  command.AddChoice("--filter-wiring", &changes.wiring, {"four-wire", "three-wire"},
+                    "Whether the filter has a neutral leg");
+  command.AddFlag(
+      "--goals", "LIST", &changes.goals,
+      "For selective: reactive, negative, zero, harmonics. New goals replace all old ones");
   command.AddFlag("--power-factor", "PF", &changes.power_factor,
-                  "A goal of `selective`. The goals that are given replace all earlier ones");
-  command.AddSwitch("--negative-sequence", &changes.negative_sequence, "Another goal");
-  command.AddSwitch("--zero-sequence", &changes.zero_sequence, "Another goal");
-  command.AddFlag("--harmonics", "ORDERS", &changes.harmonics, "Another goal, such as 5,7,11");
+                  "A goal: this displacement factor");
+  command.AddFlag("--harmonics", "LIST", &changes.harmonics, "A goal: these orders, as in 5,7");
   command.AddFlag("--priority", "PARTS", &changes.priority,
                   "Who gets the rating first: zero, negative, harmonics, reactive");
   for (std::size_t n = 0; n < kLimitFlags.size(); ++n)
@@ -68,9 +71,9 @@ void AddPlanChangeFlags(Command& command, PlanChanges& changes) {
 
 FilterPlan ApplyChanges(const PlanChanges& changes, FilterPlan plan) {
   if (changes.strategy) plan.law.strategy = ParseStrategy(*changes.strategy);
-  if (changes.wires) plan.three_wire = changes.wires == "3";
-  const SelectiveGoals goals = {changes.power_factor, changes.negative_sequence,
-                                changes.zero_sequence, ParseOrders(changes.harmonics)};
+  if (changes.wiring) plan.three_wire = changes.wiring == "three-wire";
+  const SelectiveGoals goals =
+      ParseGoals(changes.goals, changes.power_factor, ParseOrders(changes.harmonics));
   if (goals != SelectiveGoals{} || plan.law.strategy != Strategy::kSelective) plan.goals = goals;
   if (!changes.priority.empty()) plan.priority = ParseFilterPriority(changes.priority);
   for (std::size_t n = 0; n < kLimitFlags.size(); ++n) {
@@ -85,13 +88,17 @@ std::string PlanInWords(const FilterPlan& plan) {
   if (plan.three_wire) words.emplace_back("wires=3");
   if (plan.goals.power_factor)
     words.push_back(fmt::format("power_factor={}", *plan.goals.power_factor));
-  if (plan.goals.negative_sequence) words.emplace_back("negative_sequence");
-  if (plan.goals.zero_sequence) words.emplace_back("zero_sequence");
+  std::vector<std::string> goals;
+  if (plan.goals.negative_sequence) goals.emplace_back("negative");
+  if (plan.goals.zero_sequence) goals.emplace_back("zero");
+  const bool has_every_order = plan.goals.harmonics.count() == kHighestFilterOrder - 1;
+  if (has_every_order) goals.emplace_back("harmonics");
+  if (!goals.empty()) words.push_back("goals=" + Join(goals, ","));
   std::vector<std::string> orders;
   for (int order = 0; order <= kHighestFilterOrder; ++order) {
     if (plan.goals.harmonics[order]) orders.push_back(std::to_string(order));
   }
-  if (!orders.empty()) words.push_back("harmonics=" + Join(orders, ","));
+  if (!orders.empty() && !has_every_order) words.push_back("harmonics=" + Join(orders, ","));
   for (const LimitFlag& flag : kLimitFlags) {
     if (plan.limits.*flag.limit != kNoFilterLimit)
       words.push_back(fmt::format("{}={}", flag.key, plan.limits.*flag.limit));

@@ -13,10 +13,9 @@ namespace evenphase {
 // The flags of `evenphase filter set`. What they leave out stays as it is.
 struct PlanChanges {
   std::optional<std::string> strategy;
-  std::optional<std::string> wires;
+  std::optional<std::string> wiring;
   std::optional<double> power_factor;
-  bool negative_sequence = false;
-  bool zero_sequence = false;
+  std::vector<std::string> goals;
   std::vector<double> harmonics;
   std::vector<std::string> priority;
   std::array<std::optional<std::string>, 5> limits;

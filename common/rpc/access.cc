@@ -161,8 +161,8 @@ Address ToDial(Address address) {
   return address;
 }
 
-std::shared_ptr<grpc::Channel> OpenChannel(const Address& address,
-                                           const std::optional<std::string>& keys) {
+std::shared_ptr<grpc::ChannelInterface> OpenChannel(const Address& address,
+                                                    const std::optional<std::string>& keys) {
   grpc::ChannelArguments arguments;
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   // By default a service that is back would be overlooked for up to two minutes.

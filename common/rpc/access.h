@@ -11,7 +11,7 @@
 
 namespace grpc {
 class AuthContext;
-class Channel;
+class ChannelInterface;
 class ServerCredentials;
 }  // namespace grpc
 
@@ -43,7 +43,7 @@ void ObserveRefusedCalls(std::function<void(std::string_view method, const Calle
 Address ToDial(Address address);
 // With TLS if there is a folder of keys, of which it reads the same three files. It connects at
 // the first call. Throws InputError.
-std::shared_ptr<grpc::Channel> OpenChannel(const Address& address,
-                                           const std::optional<std::string>& keys);
+std::shared_ptr<grpc::ChannelInterface> OpenChannel(const Address& address,
+                                                    const std::optional<std::string>& keys);
 
 }  // namespace evenphase

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "common/filter/goal_names.h"
 #include "common/site/live_settings.h"
 #include "common/site/simulator_settings.h"
 
@@ -9,8 +10,8 @@ namespace evenphase {
 namespace {
 
 std::vector<std::string> RatingKeysAnd(std::vector<std::string> keys) {
-  keys.insert(keys.end(),
-              {"wires", "rms_a", "peak_a", "neutral_rms_a", "neutral_peak_a", "slew_a_per_s"});
+  keys.insert(keys.end(), {"wires", "rating_a", "peak_a", "neutral_rating_a", "neutral_peak_a",
+                           "slew_a_per_s"});
   return keys;
 }
 
@@ -18,7 +19,7 @@ FilterLimits ReadLimits(const ConfigTable& table) {
   const auto limit = [&](std::string_view key, Range range = kNotNegative) {
     return table.OptionalNumber(key, range).value_or(kNoFilterLimit);
   };
-  return {limit("rms_a"), limit("peak_a"), limit("neutral_rms_a"), limit("neutral_peak_a"),
+  return {limit("rating_a"), limit("peak_a"), limit("neutral_rating_a"), limit("neutral_peak_a"),
           limit("slew_a_per_s", kPositive)};
 }
 
@@ -76,21 +77,21 @@ void RequireSimulable(const ConfigTable& stream, const FilterSettings& filter,
 }
 
 std::vector<std::string> FilterPlanKeys() {
-  return RatingKeysAnd(
-      {"strategy", "power_factor", "negative_sequence", "zero_sequence", "harmonics", "priority"});
+  return RatingKeysAnd({"strategy", "power_factor", "goals", "harmonics", "priority"});
 }
 
 FilterPlan ReadFilterPlan(const ConfigTable& compensator) {
   FilterPlan plan = {
       .law = {static_cast<Strategy>(compensator.Choice("strategy", StrategyNames()))},
       .three_wire = HasThreeWires(compensator),
-      .goals = {.power_factor = compensator.OptionalNumber("power_factor", {0, 1, true}),
-                .negative_sequence = compensator.Flag("negative_sequence", false),
-                .zero_sequence = compensator.Flag("zero_sequence", false)},
       .limits = ReadLimits(compensator)};
+  const std::optional<double> factor = compensator.OptionalNumber("power_factor", {0, 1, true});
+  FilterOrders orders;
   if (compensator.Has("harmonics"))
-    plan.goals.harmonics =
-        ToFilterOrders(compensator.Integers("harmonics", {2, kHighestFilterOrder}));
+    orders = ToFilterOrders(compensator.Integers("harmonics", {2, kHighestFilterOrder}));
+  std::vector<std::string> goals;
+  if (compensator.Has("goals")) goals = compensator.Texts("goals");
+  plan.goals = At(compensator, "goals", [&] { return ParseGoals(goals, factor, orders); });
   if (compensator.Has("priority")) {
     const std::vector<std::string> names = compensator.Texts("priority");
     plan.priority = At(compensator, "priority", [&] { return ParseFilterPriority(names); });

@@ -27,13 +27,16 @@ class SteadyInput : public LiveInput {
     block = {.format = format_, .first_index = index_++, .values = {200, -100, -100, 0, 9, 0}};
     return true;
   }
+  bool HasWayBack() const override { return true; }
   void SendSetpoint(const std::optional<DeviceSetpoint>& setpoint) override {
     const std::scoped_lock lock(received_.mutex);
     received_.setpoints.push_back(setpoint ? setpoint->number : 0);
   }
   void SendReferences(std::int64_t /*first_index*/, std::span<const PhaseValues> amperes) override {
     const std::scoped_lock lock(received_.mutex);
-    received_.amperes = amperes.front();
+    // The top of the ramp.
+    if (amperes.front()[1] > received_.amperes.value_or(PhaseValues{})[1])
+      received_.amperes = amperes.front();
   }
 
  private:
@@ -58,7 +61,8 @@ TEST(InputThreadTest, SendsSetpointsAndReferencesInTheDevicesOwnPhases) {
   const auto await_setpoints = [&](std::size_t count) {
     return Await(input, [&](const InputNews&) {
       const std::scoped_lock lock(received.mutex);
-      return received.setpoints.size() == count && received.amperes;
+      return received.setpoints.size() == count &&
+             received.amperes.value_or(PhaseValues{})[1] > 7.49;
     });
   };
   const std::int64_t now = NowUnixNs();

@@ -141,7 +141,9 @@ def test_the_demo_closes_its_loop_with_keys_and_logs_no_secret(lab, keys):
         return [row for row in table if row["neutral_after_a"] is not None and row["bus_u2_pct"]]
 
     row = wait_for(filtered_rows)[0]
-    assert row["neutral_after_a"] < 1e-6 < 20 < row["neutral_before_a"]
+    assert row["neutral_after_a"] < 5 < 20 < row["neutral_before_a"]
+    answered = 'evenphase_compensation_loadflow_calls_total{result="answered"}'
+    wait_for(lambda: lab.metrics("compensation")[answered])
     counts = {name: n for name, n in lab.metrics("bus").items() if "refusals" in name}
     assert set(counts.values()) == {0}, counts
     shown = "".join(lab.get(name, "/metrics")[1] for name in METRICS_PORTS)

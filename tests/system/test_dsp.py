@@ -94,15 +94,15 @@ def discarded(lab, cause):
     return lab.metrics("edge-agent").get(series, 0)
 
 
-def send_setpoint(lab):
+def send_setpoint(lab, **fields):
     now = time.time_ns()
     setpoint = message("Setpoint")(
         stream="main",
         number=1,
-        strategy="STRATEGY_PSEUDO",
         idle_below_volts=19.919,
         issue_time_unix_ns=now,
         expiry_time_unix_ns=now + 59 * 10**9,
+        **{"strategy": "STRATEGY_PSEUDO"} | fields,
     )
     lab.bus().publish("setpoints/main", setpoint)
 
@@ -268,6 +268,35 @@ def test_the_filter_follows_a_setpoint_and_stops_when_the_agent_does(lab, plug, 
     wait_for(lambda: board.log()[-1][0] == "follow")
 
 
+def test_firmware_gets_no_setpoint_that_it_cannot_follow(lab, plug, start_board):
+    lab.start("bus")
+    board = start_board(*plug(PIPES))
+    start_agent(lab, PIPES)
+    send_setpoint(lab, strategy="STRATEGY_SINUSOIDAL")
+    send_setpoint(lab, plan={"strategy": "STRATEGY_PSEUDO", "limits": {"phase_rms_amperes": 5}})
+    series = 'evenphase_edge_setpoints_rejected_total{cause="unsupported"}'
+    wait_for(lambda: lab.metrics("edge-agent")[series] == 2)
+    send_setpoint(lab, strategy="STRATEGY_MAPPING")
+    assert wait_for(board.log)[0][::2] == ("follow", 1)
+
+
+def test_references_keep_the_edges_limit_and_ramp_out(lab, plug, start_board):
+    lab.start("bus")
+    board = start_board(*plug(PIPES))
+    start_agent(lab, PIPES + "send = 'references'\n[stream.filter]\npeak_a = 5\nramp_s = 0.2")
+    send_setpoint(lab, strategy="STRATEGY_SINUSOIDAL")
+
+    def peaks():
+        rows = (values[1:] for word, *values in board.log() if word == "inject")
+        return [max(map(abs, row)) / 1e6 for row in rows]
+
+    wait_for(lambda: max(peaks(), default=0) > 4.5)
+    send_setpoint(lab, withdrawn=True)
+    wait_for(lambda: board.log()[-1][0] == "stop" and peaks()[-1] == 0)
+    assert max(peaks()) < 5.001
+    assert max(np.trim_zeros(peaks())[-128:]) < 0.51
+
+
 @pytest.mark.parametrize("line", [PORT, PIPES], ids=["port", "pipes"])
 def test_the_board_injects_the_references_of_its_own_samples(lab, plug, start_board, line):
     lab.start("bus")
@@ -279,7 +308,7 @@ def test_the_board_injects_the_references_of_its_own_samples(lab, plug, start_bo
         rows = [values for word, *values in board.log() if word == "inject"]
         return rows if len(rows) > 1500 else None
 
-    rows = np.array(wait_for(injected))
+    rows = np.array(wait_for(injected))[128:]  # After the ramp.
     expected = pseudo_filter(CYCLE * STEPS)
     half_step = abs(expected).max() / 65000
     np.testing.assert_allclose(rows[:, 1:] / 1e6, expected[rows[:, 0] % 128], atol=half_step)

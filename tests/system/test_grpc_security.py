@@ -16,7 +16,7 @@ from harness.cli import BIN, run
 from harness.lab import SERVICES, wait_for
 from harness.messages import TIMEOUT_S, client, enum, is_serving, refusal
 
-WRITES = {"SetLogLevel", "SetDraining"}
+WRITES = {"SetLogLevel", "SetDraining", "Arm", "Disarm", "SetPlan"}
 DENIALS = (grpc.StatusCode.PERMISSION_DENIED, grpc.StatusCode.UNAUTHENTICATED)
 
 

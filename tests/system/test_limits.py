@@ -345,7 +345,7 @@ def test_seeded_malformed_frames_and_windows_stop_nothing(lab, pipeline, seed):
     states = lab.client("loadflow").WatchStates()
     window.epoch = 123456
     bus.publish("measurements/main", window)
-    assert first(reports, lambda r: r.report.epoch == window.epoch).report.HasField("setpoint")
+    assert first(reports, lambda r: r.report.epoch == window.epoch).report.HasField("assessment")
     state = first(states, lambda r: r.state.meters[0].epoch == window.epoch).state
     assert state.solution.load_power.active_watts == pytest.approx(3 * 2300)
     for name in pipeline:

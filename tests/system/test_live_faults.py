@@ -30,7 +30,9 @@ def services(lab):
     """Bus and services without an agent, so that the test is the meter."""
     site = write_site(lab.folder, network="stale_after_s = 0.5")
     names = ("bus", "sequence", "loadflow", "compensation")
-    return {name: lab.start(name, "--site", site) for name in names}
+    programs = {name: lab.start(name, "--site", site) for name in names}
+    lab.client("compensation").Arm(stream="main")
+    return programs
 
 
 def test_a_meter_is_waiting_then_fresh_then_stale(lab, services):

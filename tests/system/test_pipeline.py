@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from harness.bus import unpack
-from harness.cli import rows
+from harness.cli import rows, run
 from harness.messages import first, message
 from harness.signals import SIMULATOR, pseudo_filter, write_csv, write_site
 
@@ -31,7 +31,17 @@ def case(request, lab):
     """Both sources have a healthy first 0.8 s, and phase c open from 1.4 s to 2.2 s."""
     if request.param == "recording":
         record = request.getfixturevalue("open_phase_record")
-        command = ["demo", "--recording", record]
+        run(
+            "demo",
+            "--recording",
+            record,
+            "--save-site",
+            lab.folder / "site",
+            "--for=0",
+            "--port-offset",
+            lab.offset,
+        )
+        command = ["up", lab.folder / "site" / "site.toml"]
     else:
         source = SIMULATOR + "duration_s = 2.3\nopen_phase = [{ phase = 'c', from_s = 1 }]"
         record = record_simulator(lab, write_site(lab.folder, source))
@@ -87,7 +97,11 @@ def check_reference_at_the_edge(lab):
         key = (frame.epoch, frame.first_sample_index)
         if kind == "samples":
             frames[key] = unpack(frame)
-        elif key in frames and frame.currents.idle_samples == 0:
+        elif key in frames and frame.settled:
+            if frame.HasField("injection"):
+                # The stream's own currents are then those of the source.
+                assert abs(frames[key][:, 3:].sum(axis=1)).mean() < 0.2
+                return frame.setpoint_number
             currents = frame.currents
             injected = np.array([currents.a_amperes, currents.b_amperes, currents.c_amperes]).T
             np.testing.assert_allclose(injected, pseudo_filter(frames[key]), atol=1e-8)
@@ -116,6 +130,7 @@ def test_the_pipeline_follows_an_open_phase(lab, case):
     before, after = (s.solution.worst_bus.negative_factor.ratio for s in (healthy, opened))
     assert after > 5 * before
 
+    lab.client("compensation").Arm(stream=windows[min(windows)].measurement.stream)
     applied = check_reference_at_the_edge(lab)
     report = first(live_reports, lambda result: result.report.setpoint.number == applied).report
     assert report.assessment.load.neutral.rms_amperes > 0.5

@@ -127,8 +127,15 @@ def test_the_demo_prints_addresses_and_a_live_table(lab):
 
     row = wait_for(filtered_rows)[0]
     assert row["frequency_hz"] == pytest.approx(49.98, abs=0.002)
-    assert row["worst_bus"] == "workshop"
-    assert row["neutral_after_a"] < 1e-6 < 20 < row["neutral_before_a"]
+    before = parse_rows(demo.output.rpartition("\n")[0])[0]
+    assert before["worst_bus"] == "workshop"
+    assert (before["filter"], before["neutral_after_a"]) == ("advisory", None)
+    after = wait_for(lambda: filtered_rows()[1:])[0]
+    assert after["filter"] == "armed"
+    assert after["neutral_before_a"] == pytest.approx(before["neutral_before_a"], rel=0.05)
+    assert after["neutral_after_a"] < 0.05 * before["neutral_before_a"]
+    assert after["i2_pct"] < 1 < 10 < before["i2_pct"]
+    assert after["i_thd_pct"] < 5 < 10 < before["i_thd_pct"]
     demo.process.send_signal(signal.SIGINT)
     assert demo.wait() == 0
     assert not any(map(is_running, children.values()))

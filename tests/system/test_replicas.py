@@ -109,6 +109,8 @@ def test_compensators_have_one_owner_through_a_freeze_a_kill_and_an_outage(lab, 
     site = Site(lab, "compensation", postgres.new_database())
     one, two = site.add(), site.add()
     site.await_shares({one: 2, two: 2})
+    for stream in STREAMS:
+        lab.client(one).Arm(stream=stream)
     before = site.fences()
     assert min(before.values()) > 0
     for stream in STREAMS:

@@ -114,6 +114,7 @@ CurrentSet MeasureQuality(const ConductorWaves& waves, const ConductorWaves& for
     if (std::abs(phasors[p]) > negligible_amperes)
       set.conductors[p].thd_ratio = spectrum.Thd(window.highest_order);
   }
+  set.fundamental_amperes = phasors;
   SequencePhasors sequence = ToSequence(phasors);
   if (reversed) std::swap(sequence.positive, sequence.negative);
   if (const auto factors = ToUnbalance(sequence);

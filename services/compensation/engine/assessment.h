@@ -27,6 +27,8 @@ struct CurrentSet {
   bool has_neutral = true;
   // |P| over the collective RMS voltage times the collective RMS current, for the same two.
   std::optional<double> power_factor;
+  // For the same two, and of one window only. Angles count as in FundamentalsOf.
+  PhasePhasors fundamental_amperes = {};
 
   std::optional<double> HighestThd() const;
 
