@@ -16,7 +16,8 @@ from harness.cli import BIN, run
 from harness.lab import SERVICES, wait_for
 from harness.messages import TIMEOUT_S, client, enum, is_serving, refusal
 
-WRITES = {"SetLogLevel", "SetDraining", "Arm", "Disarm", "SetPlan"}
+ADMIN_WRITES = {"SetLogLevel", "SetDraining"}
+WRITES = ADMIN_WRITES | {"Arm", "Disarm", "SetPlan"}
 DENIALS = (grpc.StatusCode.PERMISSION_DENIED, grpc.StatusCode.UNAUTHENTICATED)
 
 
@@ -112,8 +113,8 @@ def test_a_reader_may_call_all_but_the_writes(lab, keys, name):
             wait_for(lambda: lab.metrics(name)["evenphase_grpc_watchers"] == 0)
         if call.code() in DENIALS:
             denied.add(method.name)
-    assert denied == WRITES
-    assert refused(lab, name, "role") == len(WRITES)
+    assert denied == (WRITES if name == "compensation" else ADMIN_WRITES)
+    assert refused(lab, name, "role") == len(denied)
     assert not logged(program, "operator call")
 
 

@@ -187,10 +187,8 @@ grpc::Status CompensationService::Change(grpc::ServerContext& context,
 grpc::Status CompensationService::Arm(grpc::ServerContext* context, const v1::ArmRequest* request,
                                       v1::ArmResponse* response) {
   const ControlCall call = CallOf(*context, *request, "arm");
-  return Change(*context, *request, call, [&] {
-    desk_.Arm(call, ExpectedRevision(*request));
-    *response->mutable_state() = desk_.State(call.stream);
-  });
+  return Change(*context, *request, call,
+                [&] { *response->mutable_state() = desk_.Arm(call, ExpectedRevision(*request)); });
 }
 
 grpc::Status CompensationService::SetPlan(grpc::ServerContext* context,
@@ -198,8 +196,7 @@ grpc::Status CompensationService::SetPlan(grpc::ServerContext* context,
                                           v1::SetPlanResponse* response) {
   const ControlCall call = CallOf(*context, *request, "set");
   return Change(*context, *request, call, [&] {
-    desk_.SetPlan(call, request->plan(), ExpectedRevision(*request));
-    *response->mutable_state() = desk_.State(call.stream);
+    *response->mutable_state() = desk_.SetPlan(call, request->plan(), ExpectedRevision(*request));
   });
 }
 

@@ -138,8 +138,9 @@ void ControlDesk::Record(ControlLedger& ledger, const AuditEntry& entry, const E
   });
 }
 
-void ControlDesk::Change(const ControlCall& call, std::optional<std::int64_t> expected_revision,
-                         const Edit& edit) {
+v1::CompensatorState ControlDesk::Change(const ControlCall& call,
+                                         std::optional<std::int64_t> expected_revision,
+                                         const Edit& edit) {
   if (AuditText(call.reason) != call.reason) {
     throw InputError({.field = "reason",
                       .cause = "it is too long, or has a control character",
@@ -150,6 +151,7 @@ void ControlDesk::Change(const ControlCall& call, std::optional<std::int64_t> ex
   // A connection of its own, so that no call waits behind the thread's.
   const std::unique_ptr<ControlLedger> ledger = Open();
   Sync(*ledger);  // An earlier disarming must not be stored after this, and undo it.
+  v1::CompensatorState changed;
   Record(*ledger, Announce(call), [&](v1::CompensatorState& state) {
     if (expected_revision && *expected_revision != state.revision()) {
       throw CalculationError({.cause = fmt::format("the compensator has revision {}, and not {}",
@@ -158,22 +160,30 @@ void ControlDesk::Change(const ControlCall& call, std::optional<std::int64_t> ex
     }
     edit(state);
     Validate(WithinFilter(FromProto(state.plan()), filters_.at(call.stream)));
+    changed = state;
+    changed.set_revision(state.revision() + 1);
   });
-  Sync(*ledger);
+  try {
+    Sync(*ledger);
+  } catch (const StoreError&) {
+    return changed;  // It is stored, and must not pass as refused. The thread will read it.
+  }
+  return State(call.stream);
 }
 
-void ControlDesk::Arm(const ControlCall& call, std::optional<std::int64_t> expected_revision) {
-  Change(call, expected_revision, [](v1::CompensatorState& state) {
+v1::CompensatorState ControlDesk::Arm(const ControlCall& call,
+                                      std::optional<std::int64_t> expected_revision) {
+  return Change(call, expected_revision, [](v1::CompensatorState& state) {
     state.set_armed(true);
     state.set_armed_time_unix_ns(std::max(NowUnixNs(), state.armed_time_unix_ns() + 1));
   });
 }
 
-void ControlDesk::SetPlan(const ControlCall& call, const v1::FilterPlan& plan,
-                          std::optional<std::int64_t> expected_revision) {
+v1::CompensatorState ControlDesk::SetPlan(const ControlCall& call, const v1::FilterPlan& plan,
+                                          std::optional<std::int64_t> expected_revision) {
   const v1::FilterPlan valid = ToProto(FromProto(plan));
-  Change(call, expected_revision,
-         [&](v1::CompensatorState& state) { *state.mutable_plan() = valid; });
+  return Change(call, expected_revision,
+                [&](v1::CompensatorState& state) { *state.mutable_plan() = valid; });
 }
 
 // When the queue is full, only the first disarming of each compensator still finds room.

@@ -49,9 +49,9 @@ class ControlDesk {
   // Why nothing can be armed now, or empty.
   std::string Problem() const;
 
-  void Arm(const ControlCall& call, std::optional<std::int64_t> expected_revision);
-  void SetPlan(const ControlCall& call, const v1::FilterPlan& plan,
-               std::optional<std::int64_t> expected_revision);
+  v1::CompensatorState Arm(const ControlCall& call, std::optional<std::int64_t> expected_revision);
+  v1::CompensatorState SetPlan(const ControlCall& call, const v1::FilterPlan& plan,
+                               std::optional<std::int64_t> expected_revision);
   // Holds at once. Returns the token of its audit entry.
   std::string Disarm(const ControlCall& call);
   // Waits a moment. False if the store does not have that entry yet.
@@ -80,8 +80,8 @@ class ControlDesk {
   bool IsKnown(const std::string& token) const;
 
   std::unique_ptr<ControlLedger> Open() const;
-  void Change(const ControlCall& call, std::optional<std::int64_t> expected_revision,
-              const Edit& edit);
+  v1::CompensatorState Change(const ControlCall& call,
+                              std::optional<std::int64_t> expected_revision, const Edit& edit);
   void Record(ControlLedger& ledger, const AuditEntry& entry, const Edit& edit) const;
   v1::CompensatorState Read(const std::string& stream, const std::string& stored) const;
   void ResetChangedPlans(ControlLedger& ledger);
