@@ -15,7 +15,7 @@ void DeviceDrive::Follow(std::optional<Setpoint> setpoint) {
   if (left_ns <= 0 || (setpoint && firmware_computes_ && !FitsFirmware(setpoint->plan)))
     setpoint.reset();
   plan_ = setpoint ? std::optional(setpoint->plan) : std::nullopt;
-  if (!setpoint || (firmware_computes_ && drive_ && drive_->IsHeld())) {
+  if (!setpoint || (firmware_computes_ && good_cycles_ < 1)) {
     if (!lapsed_) lapsed_ = Now();
     if (SecondsSince(*lapsed_) >= tail_seconds) Stop();
     return;
@@ -38,6 +38,7 @@ void DeviceDrive::OnSamples(const MarkedSamples& samples, const Conditioner& con
   const bool follows =
       std::exchange(next_index_, samples.EndIndex()) == samples.first_index || drive_->IsOff();
   drive_->Follow(plan_);
+  if (!plan_) good_cycles_ = 0;
   if (drive_->IsOff() && !sent_issue_unix_ns_) return;
   std::vector<PhaseValues> amperes;
   amperes.reserve(samples.samples.size());
@@ -46,7 +47,10 @@ void DeviceDrive::OnSamples(const MarkedSamples& samples, const Conditioner& con
     amperes.push_back(drive_->Step(samples.samples[n], samples.quality[n] | gap));
     if (conditioner.exchanges_phases()) std::swap(amperes.back()[1], amperes.back()[2]);
   }
-  drive_->TakeNews();  // The drive for the bus sees the same faults, and counts them.
+  // The drive for the bus sees the same faults, and counts them.
+  const double cycles =
+      static_cast<double>(amperes.size()) * format.nominal_frequency_hz / format.sample_rate_hz;
+  good_cycles_ = drive_->TakeNews().idle_samples > 0 ? 0 : good_cycles_ + cycles;
   if (sent_issue_unix_ns_) input_.SendReferences(samples.first_index, amperes);
 }
 

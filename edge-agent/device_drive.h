@@ -33,6 +33,8 @@ class DeviceDrive {
   bool firmware_computes_;
   std::optional<FilterPlan> plan_;
   std::optional<FilterDrive> drive_;
+  // How long the samples have been good under a plan. Firmware starts only after a whole cycle.
+  double good_cycles_ = 0;
   std::optional<std::int64_t> next_index_;
   std::optional<std::int64_t> sent_issue_unix_ns_;
   std::optional<Instant> lapsed_;

@@ -16,6 +16,7 @@ struct Received {
   std::mutex mutex;
   std::vector<std::uint64_t> setpoints;  // 0 for none.
   std::optional<PhaseValues> amperes;
+  std::atomic<std::uint32_t> quality = 0;  // Of the samples to come.
 };
 
 // Repeats one instant.
@@ -24,7 +25,10 @@ class SteadyInput : public LiveInput {
   explicit SteadyInput(Received& received) : received_(received) {}
 
   bool Read(RawBlock& block, std::chrono::milliseconds /*timeout*/) override {
-    block = {.format = format_, .first_index = index_++, .values = {200, -100, -100, 0, 9, 0}};
+    block = {.format = format_,
+             .first_index = index_++,
+             .quality = received_.quality,
+             .values = {200, -100, -100, 0, 9, 0}};
     return true;
   }
   bool HasWayBack() const override { return true; }
@@ -79,6 +83,31 @@ TEST(InputThreadTest, SendsSetpointsAndReferencesInTheDevicesOwnPhases) {
   // The source takes -900 W at 60000 V^2, which is -0.015 S, and the filter gives the rest.
   EXPECT_THAT(received.amperes.value_or(PhaseValues{}),
               testing::Pointwise(testing::DoubleNear(1e-12), PhaseValues{3, 7.5, -1.5}));
+}
+
+TEST(InputThreadTest, FirmwareHasItsSetpointOnlyWhileTheSamplesAreGood) {
+  Received received;
+  received.quality = kQualitySuspect;
+  InputThread input(
+      "main",
+      {.dsp = DspSettings(), .options = {.nominal_frequency_hz = 50}, .follow_clock = false},
+      [&](const auto&, const auto&) { return std::make_unique<SteadyInput>(received); });
+  const auto sent = [&] {
+    const std::scoped_lock lock(received.mutex);
+    return received.setpoints;
+  };
+  const std::int64_t now = NowUnixNs();
+  input.SetSetpoint(Setpoint{7, now, now + ToNanoseconds(600)});
+  input.Take();
+  std::size_t frames = 0;
+  ASSERT_TRUE(
+      Await(input, [&](const InputNews& news) { return (frames += news.frames.size()) > 9; }));
+  EXPECT_THAT(sent(), testing::IsEmpty());
+  received.quality = 0;
+  ASSERT_TRUE(Await(input, [&](const InputNews&) { return !sent().empty(); }));
+  received.quality = kQualitySuspect;
+  ASSERT_TRUE(Await(input, [&](const InputNews&) { return sent().size() > 1; }));
+  EXPECT_THAT(sent(), testing::ElementsAre(7, 0));
 }
 
 TEST(InputThreadTest, StopsThoughOpeningNeverReturns) {

@@ -280,17 +280,6 @@ def test_firmware_gets_no_setpoint_that_it_cannot_follow(lab, plug, start_board)
     assert wait_for(board.log)[0][::2] == ("follow", 1)
 
 
-def test_firmware_is_stopped_while_its_samples_clip(lab, plug, start_board):
-    lab.start("bus")
-    board = start_board(*plug(PIPES), rows=CYCLE * [1, 1, 1, 2, 1, 1])
-    start_agent(lab, PIPES + "expiry_s = 60")
-    wait_for(lambda: lab.metrics("edge-agent")["evenphase_edge_samples_total"])
-    send_setpoint(lab)
-    wait_for(lambda: lab.metrics("edge-agent")["evenphase_edge_filter_held"])
-    wait_for(lambda: [word for word, *_ in board.log()] == ["follow", "stop"])
-    assert lab.metrics("edge-agent")['evenphase_edge_filter_stops_total{cause="clipped"}'] == 1
-
-
 def test_references_keep_the_edges_limit_and_ramp_out(lab, plug, start_board):
     lab.start("bus")
     board = start_board(*plug(PIPES))
