@@ -212,8 +212,8 @@ void BusConnection::Explain(Failure failure) {
   } else {
     problem = {.cause = failure == Failure::kMismatch
                             ? "the bus has keys, and this process has none"
-                            : "the handshake fails: the bus has keys and this process has none, or "
-                              "the addresses are wrong",
+                            : "the handshake fails: the bus has keys and this process has none, "
+                              "the addresses are wrong, or a proxy in between cannot reach the bus",
                .remedy =
                    "give --keys the folder that `evenphase keys` made for this process, and "
                    "check --bus-in and --bus-out"};

@@ -62,7 +62,8 @@ InputError ListenError(const Address& address, const std::string& purpose,
                        const std::string& reason) {
   return InputError(
       {.cause = fmt::format("cannot listen on {} for {}: {}", address.Text(), purpose, reason),
-       .remedy = "stop the program that has the port, give this one another address, as with "
+       .remedy = "check that the address is this machine's, stop the program that has the port, "
+                 "give this one another address, as with "
                  "--metrics-address for a second agent, or move all ports with --port-offset"});
 }
 

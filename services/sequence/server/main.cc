@@ -26,6 +26,8 @@ int main(int argc, char** argv) {
         settings.store = store.location();
         settings.shares_names = true;
         Ownership ownership(settings, process.metrics());
+        // It would keep no history of its share, so it works only where no other replica does.
+        ownership.SetDraining(store.is_unusable());
         LiveStreams streams(site, process.metrics(), feeds, store, ownership);
         SequenceService sequence(feeds);
         HistoryService history(store.location(), feeds);

@@ -26,6 +26,7 @@ ServiceStore::ServiceStore(StoreSettings settings, const std::optional<std::stri
     location_ = settings.location;
   } catch (const InputError& error) {
     if (!settings.is_default) throw;
+    is_unusable_ = true;
     Log(LogLevel::kError,
         "the store beside the site file cannot be used: measuring goes on, but no history is kept",
         {{"cause", error.what()}, {"remedy", kRemedy}});

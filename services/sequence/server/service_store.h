@@ -18,12 +18,15 @@ class ServiceStore {
   StoreWriter* writer() { return writer_ ? &*writer_ : nullptr; }
   const std::optional<std::string>& location() const { return location_; }
   bool is_scratch() const { return scratch_.has_value(); }
+  // There should be a store, but the default one cannot be used.
+  bool is_unusable() const { return is_unusable_; }
   bool IsUp() const { return writer_ && writer_->IsUp(); }
 
  private:
   std::optional<ScratchFolder> scratch_;
   std::optional<std::string> location_;
   std::optional<StoreWriter> writer_;
+  bool is_unusable_ = false;
 };
 
 }  // namespace evenphase

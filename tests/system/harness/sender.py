@@ -57,7 +57,7 @@ class Sender:
             self._bus.publish(f"spools/{self.stream}", status)
         while self._bus.subscriber.poll(0):
             _, receipt = next(iter(self._bus))
-            if receipt.spool_id == self.spool_id:
+            if (receipt.stream, receipt.spool_id) == (self.stream, self.spool_id):
                 self.analysed = receipt.analysed_position
                 self.committed = max(self.committed, receipt.committed_position)
                 if receipt.replay_wanted:
