@@ -16,6 +16,7 @@ import numpy as np
 
 from harness.iiod import Iiod
 from harness.lab import Lab
+from harness.messages import message
 from harness.signals import mains, write_site
 from harness.spool import Taker
 
@@ -49,20 +50,35 @@ iio = {{ uri = "ip:127.0.0.1:{iiod.port}", device = "adc" }}""",
     return iiod, lab.start("edge-agent", "--site", site, "--spool", spool).process.pid
 
 
+def costliest_setpoint() -> object:
+    now = time.time_ns()
+    plan = {
+        "strategy": "STRATEGY_SELECTIVE",
+        "goals": {"power_factor": 1, "harmonic_orders": range(2, 51)},
+        "limits": {"phase_rms_amperes": 5},
+    }
+    dates = {"issue_time_unix_ns": now, "expiry_time_unix_ns": now + 10**9}
+    return message("Setpoint")(stream="main", strategy=plan["strategy"], plan=plan, **dates)
+
+
 def measure(lab: Lab, rate_hz: int, seconds: int, ppm: float, spool: str) -> float:
     bus = lab.start("bus")
     taker = Taker(lab)  # Without a listener, the agent would queue nothing.
     listener = taker.bus.subscriber
+    listener.subscribe("references/")
     iiod, pid = start(lab, rate_hz, spool)
     cycle = np.round(mains(10, rate_hz // 50, rate_hz) / np.repeat(list(KINDS.values()), 3) * 1000)
     began = time.monotonic()
     print("seconds resident_mb peak_mb frames failures rate_error_ppm")
     for count in range(1, 50 * seconds + 1):
         if count == 35 * seconds + 1:
-            print("the bus stops")
+            applied = lab.metrics("edge-agent")["evenphase_edge_setpoints_applied_total"]
+            print(f"the bus stops, after {applied:g} setpoints")
             bus.stop()
         time.sleep(max(0, began + count / 50 / (1 + ppm / 1e6) - time.monotonic()))
         iiod.feed(cycle)
+        if count % 10 == 0 and count <= 35 * seconds:
+            taker.bus.publish("setpoints/main", costliest_setpoint())
         while listener.poll(0):
             listener.recv_multipart()
         if count % (5 * seconds) == 0:

@@ -127,8 +127,9 @@ TEST(SiteTest, AMistakeNamesItsLineAndTheWayOut) {
             R"(did you mean "zero")"},
            {"[stream.filter]\nrating_a = -1", ":5", "rating_a"},
            {"filter = { delay_s = 1e-5 }\n" + simulator, ":4", "one sample at least"},
-           {"frequency_hz = 50\nfilter = { peak_a = 9 }\ndsp = { device = 'in' }", ":5",
-            "cannot be told a rating"},
+           {"filter = { peak_a = 9 }\nfrequency_hz = 50\nnominal_voltage_v = 230\n"
+            "dsp = { device = 'in' }",
+            ":4", "cannot be told a rating"},
            {"[stream.quality]\nswell_pct = 120\ndip_pct = 0.9", ":6", "stream.quality.dip_pct"},
            {"[quality]\ndip = 80", ":5", "dip_pct"},
            {"[store]\nlocation = ' '", ":5", "is empty"},
