@@ -375,6 +375,7 @@ def test_replicas_share_the_streams_and_any_of_them_answers(lab, meter):
 
 def test_a_replica_that_cannot_use_its_store_takes_no_share(lab, meter):
     meter.start(QUICK)
+    expected = undisturbed(meter)
     (lab.folder / "other" / "evenphase.db").mkdir(parents=True)
     site, other = lab.folder / "other" / "site.toml", lab.replica("sequence")
     site.write_text(meter.site.read_text())
@@ -383,7 +384,7 @@ def test_a_replica_that_cannot_use_its_store_takes_no_share(lab, meter):
     senders = [Sender(lab, SAMPLES, f"feeder-{n}", START) for n in range(2)]
     for sender in senders:
         finish(sender)
-    assert [stored(meter, sender.stream) for sender in senders] == [undisturbed(meter)] * 2
+    assert [stored(meter, sender.stream) for sender in senders] == [expected] * 2
 
 
 def test_a_sender_without_a_spool_gets_one_owner_among_several_replicas(lab, meter):
