@@ -13,6 +13,7 @@ evenphase_program(evenphase
     analyze/analyze_command.cc
     analyze/views.cc
     analyze/window_tables.cc
+    backward_power.cc
     batch_progress.cc
     compensate/compensate_command.cc
     compensate/compensate_options.cc

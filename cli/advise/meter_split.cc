@@ -1,6 +1,7 @@
 #include "cli/advise/meter_split.h"
 
 #include "cli/advise/advice_tables.h"
+#include "cli/backward_power.h"
 #include "cli/recording_windows.h"
 #include "common/math/absent.h"
 #include "services/sequence/engine/measurement.h"
@@ -22,7 +23,8 @@ void WriteMeterSplit(TableWriter& table, const std::string& path, const Recordin
                      Complex negative_ohm, std::optional<Complex> zero_ohm) {
   RemarkTally remarks;
   bool has_split = false;
-  bool exports = false;
+  bool has_reversed = false;
+  BackwardPower backward;
   ReadWindows(path, reading, StreamAnalyzer::Remainder::kShortWindow, [&](const Window& window) {
     const Measurement measured = MeasureWindow(window);
     remarks.Add(measured.window);
@@ -30,13 +32,15 @@ void WriteMeterSplit(TableWriter& table, const std::string& path, const Recordin
     const std::optional<SequenceMeasurement>& i = measured.current_sequence;
     std::optional<MeterSplit> negative;
     std::optional<MeterSplit> zero;
-    if (v && i && v->negative_factor) {
+    const bool reversed = v && std::abs(v->negative) > kReversedAboveRatio * std::abs(v->positive);
+    has_reversed = has_reversed || reversed;
+    if (v && i && v->negative_factor && !reversed) {
       negative = SplitAtMeter(v->positive, v->negative, i->negative, negative_ohm);
       if (zero_ohm && v->zero && i->zero) {
         zero = SplitAtMeter(v->positive, *v->zero, *i->zero, *zero_ohm);
       }
       has_split = true;
-      exports = exports || measured.active_watts.value_or(0) < 0;
+      backward.Add(window);
     }
     table.Add("start_s", window.start_seconds, 3);
     AddSplit(table, "u2", Field(v, &SequenceMeasurement::negative_factor), negative);
@@ -44,17 +48,18 @@ void WriteMeterSplit(TableWriter& table, const std::string& path, const Recordin
     table.EndRow();
   });
   remarks.Print();
+  if (!has_split && has_reversed) {
+    throw InputError({.file = path,
+                      .cause = "the voltages rotate a-c-b, so their u2 is not an unbalance",
+                      .remedy = "give --rotation acb"});
+  }
   if (!has_split) {
     throw InputError({.file = path,
                       .cause = "no window has three live voltages and three currents",
                       .remedy = "name the channels with --voltage and --current"});
   }
   if (!zero_ohm) PrintNote("u0 is not split without --zero-impedance");
-  if (exports) {
-    PrintNote(
-        "active power flows towards the supply; unless the site generates, the clamps are reversed "
-        "and the split is wrong");
-  }
+  backward.Print("the split is wrong");
 }
 
 }  // namespace evenphase

@@ -27,7 +27,8 @@ class PassiveDesign {
     const double seconds = window.duration_seconds;
     for (std::size_t b = 0; b < kPhases; ++b) {
       siemens_seconds_[b] += (*siemens)[b] * seconds;
-      squared_volt_seconds_[b] += std::norm(volts[b] - volts[(b + 1) % kPhases]) * seconds;
+      squared_volts_[b] =
+          std::max(squared_volts_[b], std::norm(volts[b] - volts[(b + 1) % kPhases]));
     }
     cycles_ += window.waveforms.cycles;
     seconds_ += seconds;
@@ -42,9 +43,7 @@ class PassiveDesign {
                                                                : 0;
   }
   DeltaSiemens AllSiemens() const { return {Siemens(0), Siemens(1), Siemens(2)}; }
-  double Kvar(std::size_t branch) const {
-    return Siemens(branch) * squared_volt_seconds_[branch] / seconds_ / 1e3;
-  }
+  double Kvar(std::size_t branch) const { return Siemens(branch) * squared_volts_[branch] / 1e3; }
   std::optional<double> Microfarads(std::size_t branch) const {
     return Siemens(branch) > 0 ? std::optional(1e6 * Siemens(branch) / Omega()) : std::nullopt;
   }
@@ -67,7 +66,7 @@ class PassiveDesign {
   double Omega() const { return 2 * kPi * cycles_ / seconds_; }
 
   PhaseValues siemens_seconds_ = {};
-  PhaseValues squared_volt_seconds_ = {};
+  PhaseValues squared_volts_ = {};  // The highest: a dip does not make a branch smaller.
   double cycles_ = 0;
   double seconds_ = 0;
 };

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <memory>
 
+#include "cli/backward_power.h"
 #include "cli/recording_windows.h"
 
 namespace evenphase {
@@ -34,12 +35,15 @@ void FilterWindows::Read(const StreamAnalyzer::Sink& sink) {
   constexpr auto kRemainder = StreamAnalyzer::Remainder::kShortWindow;
   if (!noted_) {
     RemarkTally remarks;
+    BackwardPower backward;
     ReadWindows(options_.recording, options_.reading, kRemainder, [&](Window window) {
       remarks.Add(window);
+      backward.Add(window);
       sink(std::move(window));
     });
-    remarks.KeepOnly({Remark::kClipped, Remark::kFrequencyNotLocked, Remark::kReversedRotation});
+    remarks.KeepOnly({Remark::kClipped, Remark::kFrequencyNotLocked});
     remarks.Print();
+    backward.Print("the filter is wrong");
     return;
   }
   const std::unique_ptr<SampleSource> source =

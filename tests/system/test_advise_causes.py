@@ -167,6 +167,10 @@ def test_a_meter_tells_upstream_from_downstream(tmp_path):
     done = run("advise", path, "--source-impedance", "0.2,0.1", "--format", "csv")
     assert parse_rows(done.stdout)[0]["upstream_u0_pct"] is None
     assert "--zero-impedance" in done.stderr
+    backwards = write_csv(tmp_path / "acb.csv", samples[:, [0, 2, 1, 3, 5, 4]])
+    study = ("advise", backwards, "--source-impedance", "0.2,0.1")
+    assert "--rotation acb" in run(*study, status=2).stderr.splitlines()[-1]
+    assert rows(*study, "--rotation=acb")[0]["upstream_u2_pct"] == near(row["upstream_u2_pct"])
 
 
 @pytest.mark.parametrize(

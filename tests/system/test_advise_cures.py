@@ -180,6 +180,27 @@ def test_a_three_wire_filter_a_rating_and_a_target(tmp_path):
     assert rows(*study[:3], "grid", "--target-u2", 0.1)[1]["meets_target"] == "no"
 
 
+def test_a_smaller_filter_meets_a_target_that_a_whole_one_misses(tmp_path):
+    # The source is high on the loaded phase, and a whole filter would lay that bare.
+    path = farm(tmp_path, NETWORK.replace("= 400", "= 400, voltage_pu = [1.025, 1, 1]"))
+    study = ("advise", path, "--bus", "farm", "--candidates", "farm", "--three-wire")
+    before, whole = rows(*study)
+    _, rated = rows(*study, "--rating", 1)
+    assert rated["u2_peak_pct"] < min(before["u2_peak_pct"], whole["u2_peak_pct"])
+    _, sized = rows(*study, "--target-u2", rated["u2_peak_pct"])
+    assert (sized["meets_target"], sized["filter_a"]) == ("yes", pytest.approx(1, rel=5e-3))
+
+
+def test_a_bus_that_rotates_backwards_is_no_guide(tmp_path):
+    crossed = "[[line]]\nconductors = [1, 2, 3]\nto_conductors = [1, 3, 2]"
+    path = farm(tmp_path, NETWORK.replace("[[line]]", crossed))
+    for flags in (["--moves=1"], ["--moves=1", "--objective=zero"], ["--show=filters"]):
+        assert "would unbalance it" in run("advise", path, *flags, status=2).stderr
+    losses = ("advise", path, "--show=filters", "--objective=losses")
+    assert "at 1 of 2 buses" in run(*losses).stderr
+    assert "every candidate" in run(*losses, "--candidates=farm", status=2).stderr
+
+
 def test_a_filter_in_a_mesh_cancels_only_its_own_bus_s_loads(tmp_path):
     line = NETWORK[NETWORK.index("[[line]]") :]
     ring = NETWORK.replace('"farm"]', '"farm", "mill"]')

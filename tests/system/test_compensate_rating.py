@@ -77,6 +77,7 @@ def test_steinmetz_balances_a_resistor_between_two_phases(tmp_path):
         ((40 - 30j) * BALANCED, 0, ["--min-power-factor=0.95"], 30 - 40 * np.tan(np.arccos(0.95))),
         (50 * BALANCED + 10, 10, ["--max-neutral=6", "--max-thd=5"], None),
         (50 * BALANCED, 1, ["--max-thd=5"], 0),
+        (10 * BALANCED**2, 0, ["--max-i2=2"], 10),
     ],
 )
 def test_the_size_is_what_the_limit_leaves_to_do(tmp_path, amperes, fifth, limits, size):
@@ -92,7 +93,25 @@ def test_a_limit_that_no_size_meets_fails_and_says_why(tmp_path):
     flags = ["--size", "--max-neutral=1", "--filter-wiring=three-wire"]
     done = run("compensate", path, *flags, status=1)
     assert "at full size the neutral current is 30 A" in done.stderr
+    assert "only a four-wire filter" in done.stderr
     assert done.stdout == ""
+    done = run("compensate", path, "--size", "--max-i2=1", "--peak=2", status=1)
+    assert "ease the filter's limits" in done.stderr
+
+
+def test_a_dip_does_not_shrink_the_passive_branches(tmp_path):
+    current = (VOLTS[0] - VOLTS[1]) / 10
+    samples = sinusoids([*VOLTS, current, -current, 0], 5120)
+    samples[1536:2304] *= 0.5
+    _, bc, _ = rows("compensate", write_csv(tmp_path / "r.csv", samples), "--show=passive")
+    assert bc["q_kvar"] == pytest.approx(3 * 230**2 / (np.sqrt(3) * 10) / 1e3, rel=0.01)
+
+
+@pytest.mark.parametrize("command", [["compensate"], ["advise", "--source-impedance=0.2,0.1"]])
+def test_a_reversed_clamp_is_pointed_out(tmp_path, command):
+    path = record(tmp_path, (1 - 20j) * BALANCED + 5 * BALANCED * [1, 1, 0])
+    assert "clamp" not in run(*command, path).stderr
+    assert "supply in phase b;" in run(*command, path, "--current-ratio=1,-1,1").stderr
 
 
 def test_a_rating_is_shared_by_priority(tmp_path):

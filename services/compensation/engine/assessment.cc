@@ -120,6 +120,8 @@ CurrentSet MeasureQuality(const ConductorWaves& waves, const ConductorWaves& for
   if (const auto factors = ToUnbalance(sequence);
       factors && std::abs(sequence.positive) > negligible_amperes) {
     set.negative_ratio = std::abs(factors->negative);
+  } else {
+    set.negative_alone = std::abs(sequence.negative) > negligible_amperes;
   }
   return set;
 }
@@ -158,6 +160,7 @@ Assessment Measure(const Waveforms& waveforms, const Sides& even, const Sides& p
 // An absent value compares as less than any other.
 CurrentSet WorstOf(const CurrentSet& one, const CurrentSet& other) {
   CurrentSet worst = {.negative_ratio = std::max(one.negative_ratio, other.negative_ratio),
+                      .negative_alone = one.negative_alone || other.negative_alone,
                       .has_neutral = one.has_neutral && other.has_neutral,
                       .power_factor = one.power_factor && other.power_factor
                                           ? std::min(one.power_factor, other.power_factor)

@@ -24,6 +24,8 @@ struct CurrentSet {
   std::array<ConductorCurrent, kConductors> conductors;
   // |I2 / I1|, for the load and the source. I1 is the sequence that turns with the supply.
   std::optional<double> negative_ratio;
+  // There is an I2 and no I1, so the ratio is absent for being infinite.
+  bool negative_alone = false;
   bool has_neutral = true;
   // |P| over the collective RMS voltage times the collective RMS current, for the same two.
   std::optional<double> power_factor;

@@ -92,6 +92,15 @@ std::optional<FilterPlan> WithLeastNeutral(const FilterPlan& plan, const SourceL
       whole.neutral_rms_amperes, whole.neutral_peak_amperes);
 }
 
+const char* RemedyFor(const FilterPlan& plan, const SourceLimits& limits,
+                      const CurrentSet& at_full_size) {
+  if (!plan.HasNeutral() &&
+      !BrokenLimits({.neutral_amperes = limits.neutral_amperes}, at_full_size).empty())
+    return "only a four-wire filter lessens the neutral current";
+  if (plan.limits.Any()) return "ease the filter's limits on peak, neutral or slew";
+  return "compare the strategies, and look for a window in which the load steps";
+}
+
 }  // namespace
 
 std::vector<std::string> BrokenLimits(const SourceLimits& limits, const CurrentSet& source) {
@@ -105,6 +114,8 @@ std::vector<std::string> BrokenLimits(const SourceLimits& limits, const CurrentS
   };
   at_most("THD", source.HighestThd(), limits.thd_ratio, 100, "%");
   at_most("i2", source.negative_ratio, limits.negative_ratio, 100, "%");
+  if (source.negative_alone && limits.negative_ratio)
+    broken.emplace_back("there is a negative sequence without a positive one");
   at_most("the neutral current", source.conductors[kNeutral].rms_amperes, limits.neutral_amperes, 1,
           "A");
   if (source.power_factor && limits.power_factor && *source.power_factor < *limits.power_factor) {
@@ -137,7 +148,7 @@ FilterSize SmallestFilter(const FilterPlan& plan, const SourceLimits& limits, bo
   throw CalculationError(
       {.cause = "no rating of a " + NameOf(plan.law.strategy) + " filter meets the limits" +
                 (broken.empty() ? "" : ": at full size " + Join(broken, ", and ")),
-       .remedy = "compare the strategies, and look for a window in which the load steps"});
+       .remedy = RemedyFor(plan, limits, ends[1].source)});
 }
 
 }  // namespace evenphase

@@ -156,6 +156,18 @@ double RequireObjective(const AdviceStudy& study, const SeriesFigures& figures,
        .remedy = study.bus ? "name another bus" : "check its sources and its conductors"});
 }
 
+void RequireForwardRotation(const AdviceStudy& study, const FlowResult& result,
+                            AdviceObjective objective) {
+  if (objective != AdviceObjective::kUnbalance && objective != AdviceObjective::kZero) return;
+  const FlowFigures figures = FiguresOf(result, study.bus);
+  if (figures.Of(AdviceObjective::kUnbalance) <= kReversedAboveRatio) return;
+  throw InputError({.file = study.model.network().file,
+                    .cause = "the voltages of bus " + Quote(result.buses[figures.u2_bus].name) +
+                             " rotate a-c-b, so lessening its u2 or u0 would unbalance it",
+                    .remedy = "check the source's angles and the order of the conductors, or "
+                              "judge another bus with --bus"});
+}
+
 void KeepWarnings(const FlowResult& result, std::vector<std::string>& notes) {
   constexpr std::size_t kMostNotes = 10;
   for (const std::string& warning : result.warnings) {

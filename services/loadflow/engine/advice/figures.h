@@ -83,6 +83,11 @@ SeriesFigures SolveSeries(const AdviceStudy& study, const OutcomeSink& sink = {}
 double RequireObjective(const AdviceStudy& study, const SeriesFigures& figures,
                         AdviceObjective objective);
 
+// Where a bus rotates a-c-b, its u2 and u0 fall as its unbalance grows. Throws InputError if the
+// objective is one of them, at such a bus.
+void RequireForwardRotation(const AdviceStudy& study, const FlowResult& result,
+                            AdviceObjective objective);
+
 // Adds those of a result's warnings that `notes` lacks, up to a few.
 void KeepWarnings(const FlowResult& result, std::vector<std::string>& notes);
 

@@ -5,11 +5,13 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numbers>
 #include <numeric>
 #include <set>
 #include <utility>
 
 #include "common/base/text.h"
+#include "common/math/absent.h"
 #include "services/loadflow/engine/advice/condense.h"
 #include "services/loadflow/engine/advice/linear_estimate.h"
 #include "services/loadflow/engine/advice/shunt_filter.h"
@@ -90,7 +92,9 @@ class Placer {
 
   FilterPlacement Run() {
     const FlowResult first = SolveFirst(study_);
+    RequireForwardRotation(study_, first, request_.objective);
     sites_ = SitesOf(study_, request_, first);
+    LeaveOutReversedSites(first);
     std::vector<std::size_t> ranked = RankByEstimate(first);
     std::vector<std::string>& notes = answer_.notes;
     const bool is_met = request_.target_u2 && over_target_.empty();
@@ -135,6 +139,22 @@ class Placer {
     return condenses_ ? Condensed(study_, study_.model.network(), bus) : study_;
   }
 
+  // There a filter would take the load's whole current for negative sequence.
+  void LeaveOutReversedSites(const FlowResult& first) {
+    const std::size_t left_out = std::erase_if(sites_, [&](const FilterSite& site) {
+      return SizeOf(first.buses[site.bus].u2) > kReversedAboveRatio;
+    });
+    if (left_out == 0) return;
+    if (sites_.empty()) {
+      throw InputError({.file = study_.model.network().file,
+                        .cause = "the voltages of every candidate rotate a-c-b",
+                        .remedy = "check the source's angles and the order of the conductors"});
+    }
+    answer_.notes.push_back(
+        fmt::format("no filter is tried where the voltages rotate a-c-b: at {} of {} buses",
+                    left_out, left_out + sites_.size()));
+  }
+
   // Solves the network as it is on the way. Sites with nothing to cancel are left out.
   std::vector<std::size_t> RankByEstimate(const FlowResult& first) {
     constexpr double kNothingA = 1e-5;
@@ -167,14 +187,50 @@ class Placer {
     return ranked;
   }
 
-  // By halving, on the scenarios that miss the target. `enough_a` meets it.
-  double SmallestRating(AdviceStudy critical, const FilterSite& site, double enough_a) const {
+  // With only the scenarios that miss the target, if they can be solved apart.
+  AdviceStudy Critical(AdviceStudy study) const {
     if (study_.batch.scenario && !study_.batch.in_sequence) {
-      critical.batch.size = over_target_.size();
-      critical.batch.scenario = [this](std::size_t k) {
+      study.batch.size = over_target_.size();
+      study.batch.scenario = [this](std::size_t k) {
         return study_.batch.scenario(over_target_[k]);
       };
     }
+    return study;
+  }
+
+  // Where the unbalance downstream offsets some from elsewhere, a whole filter does too much. The
+  // peak u2 then has one valley over the rating, and golden sections look for the target in it.
+  std::optional<double> PartRatingThatMeets(const AdviceStudy& critical, const FilterSite& site,
+                                            double whole_a) const {
+    constexpr double kSection = std::numbers::phi - 1;
+    struct Trial {
+      double rating_a;
+      double u2;
+    };
+    const auto at = [&](double rating_a) {
+      return Trial{rating_a, PeakU2(SolveWithFilter(critical, site, rating_a).figures)};
+    };
+    double low_a = 0;
+    double high_a = whole_a;
+    Trial left = at((1 - kSection) * whole_a);
+    Trial right = at(kSection * whole_a);
+    for (int section = 0;; ++section) {
+      if (left.u2 <= request_.target_u2) return left.rating_a;
+      if (right.u2 <= request_.target_u2) return right.rating_a;
+      if (section == kSizeHalvings) return std::nullopt;
+      if (left.u2 <= right.u2) {
+        high_a = std::exchange(right, left).rating_a;
+        left = at(std::lerp(high_a, low_a, kSection));
+      } else {
+        low_a = std::exchange(left, right).rating_a;
+        right = at(std::lerp(low_a, high_a, kSection));
+      }
+    }
+  }
+
+  // By halving. `enough_a` meets the target.
+  double SmallestRating(const AdviceStudy& critical, const FilterSite& site,
+                        double enough_a) const {
     double too_little_a = 0;
     for (int halving = 0; halving < kSizeHalvings; ++halving) {
       const double rating_a = (too_little_a + enough_a) / 2;
@@ -192,11 +248,18 @@ class Placer {
     try {
       FilteredSeries series = SolveWithFilter(study, site, rating_a_);
       std::optional<bool> meets_target;
-      if (request_.target_u2) meets_target = PeakU2(series.figures) <= request_.target_u2;
-      if (meets_target.value_or(false)) {
-        const FilteredSeries smaller =
-            SolveWithFilter(study, site, SmallestRating(study, site, series.phase_a));
-        if (PeakU2(smaller.figures) <= request_.target_u2) series = smaller;
+      if (request_.target_u2) {
+        const AdviceStudy critical = Critical(study);
+        const std::optional<double> enough_a =
+            PeakU2(series.figures) <= request_.target_u2
+                ? series.phase_a
+                : PartRatingThatMeets(critical, site, series.phase_a);
+        if (enough_a) {
+          const FilteredSeries smaller =
+              SolveWithFilter(study, site, SmallestRating(critical, site, *enough_a));
+          if (PeakU2(smaller.figures) <= request_.target_u2) series = smaller;
+        }
+        meets_target = PeakU2(series.figures) <= request_.target_u2;
       }
       answer_.places.push_back({bus.name, series.phase_a, series.neutral_a,
                                 3 * bus.base_v.value_or(0) * series.phase_a, series.figures,

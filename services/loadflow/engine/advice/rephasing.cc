@@ -98,6 +98,7 @@ class Planner {
 
   RephasingPlan Run() {
     const FlowResult first = SolveFirst(study_);
+    RequireForwardRotation(study_, first, request_.objective);
     moves_ = PossibleMoves(study_, first, request_.exclude);
     const double plans = CountPlans(moves_, most_moves_);
     answer_.proven_best = IsExhaustive(plans);
