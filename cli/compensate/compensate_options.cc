@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "common/base/text.h"
+#include "common/filter/goal_names.h"
 #include "common/program/recording_flags.h"
 #include "common/signal/spectrum.h"
 
@@ -24,23 +25,13 @@ void RequireWithin(std::optional<double> value, const std::string& flag, double 
 }
 
 SelectiveGoals GoalsOf(const CompensateOptions& options) {
-  const std::vector<std::string> names = {"reactive", "negative", "zero", "harmonics"};
-  for (const std::string& goal : options.goals) {
-    Refuse(std::ranges::count(names, goal) == 0, "--goals", "unknown goal " + Quote(goal),
-           SuggestFrom(goal, names));
-  }
-  const auto has = [&](const char* goal) { return std::ranges::count(options.goals, goal) > 0; };
-  SelectiveGoals goals = {.power_factor = options.power_factor,
-                          .negative_sequence = has("negative"),
-                          .zero_sequence = has("zero")};
-  if (has("reactive") && !goals.power_factor) goals.power_factor = 1;
+  FilterOrders orders;
   for (const double order : options.harmonics) {
     Refuse(order != std::floor(order) || order < 2 || order > kHighestFilterOrder, "--harmonics",
            fmt::format("{} is no order of a harmonic", order), "give whole numbers from 2 to 50");
-    goals.harmonics.set(static_cast<std::size_t>(order));
+    orders.set(static_cast<std::size_t>(order));
   }
-  if (has("harmonics") && goals.harmonics.none()) goals.harmonics.set().reset(0).reset(1);
-  return goals;
+  return ParseGoals(options.goals, options.power_factor, orders);
 }
 
 void ValidateRanges(const CompensateOptions& options) {
