@@ -43,6 +43,9 @@ def stored(meter, stream="main"):
 
 
 def undisturbed(meter, samples=SAMPLES):
+    # Only a lone replica hears every frame of a sender without a spool.
+    wait_for(lambda: meter.metric("replicas") == 1)
+    meter.lab.bus()  # By its echo, the replica's subscription has reached the bus.
     meter.send(samples, START, stream="whole")
     meter.await_store()
     rows = stored(meter, "whole")
@@ -342,14 +345,14 @@ def test_a_drained_replica_hands_over_within_an_event(lab, meter, sender, store)
 
 
 def test_replicas_share_the_streams_and_any_of_them_answers(lab, meter):
-    meter.start(QUICK)
+    meter.start()
     senders = [Sender(lab, SAMPLES, f"feeder-{n}", START) for n in range(6)]
     for sender in senders:
         sender.send(5)
     serve_until(senders, lambda: all(sender.analysed == 50 for sender in senders))
     names = ["sequence", lab.replica("sequence"), lab.replica("sequence")]
     others = [lab.start(name, "--site", meter.site) for name in names[1:]]
-    share = "evenphase_owned_names"
+    share = "evenphase_leased_names"
     serve_until(senders, lambda: [lab.metrics(name).get(share) for name in names] == [2, 2, 2])
 
     events = lab.history().WatchEvents()
